@@ -1,0 +1,139 @@
+"""Settings for each way a partner logs people in."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from idp_bridge.settings.values import BaseUrl, Secret, Section, SecureUrl, StrongSecret, Text
+
+
+class Vouching(Section):
+    assume_email_verified: bool = False
+    """Vouch for emails where the source has no verified flag at all. A flag that is there always decides."""
+    assume_phone_verified: bool = False
+    """The same for phones."""
+
+
+class Columns(Section):
+    """The partner's names for the columns. All but the first three are used only if they exist."""
+
+    id: Text = "id"
+    """A permanent id that is never given to anyone else: integer, UUID or text."""
+    email: Text = "email"
+    """What the guest types to sign in."""
+    password_hash: Text = "password_hash"
+    """In any of the known formats, which may differ by row."""
+    email_verified: Text = "email_verified"
+    """A flag, or the time of verification."""
+    phone: Text = "phone"
+    """In any common notation."""
+    phone_verified: Text = "phone_verified"
+    """A flag, or the time of verification."""
+    first_name: Text = "first_name"
+    """For the `profile` scope and for joining."""
+    last_name: Text = "last_name"
+    """For the `profile` scope and for joining."""
+    thanx_user_id: Text = "thanx_user_id"
+    """The guest's id at Thanx. It is trusted as it stands, so guests must have no way to set it."""
+    active: Text = "active"
+    """A flag. A guest whose flag does not say yes cannot sign in, and their tokens stop working."""
+
+
+class ClaimNames(Section):
+    """The names under which the other side sends each claim. A dot reaches into an object."""
+
+    sub: Text = "sub"
+    """The guest's permanent id."""
+    email: Text = "email"
+    """Their email."""
+    email_verified: Text = "email_verified"
+    """Whether it is verified."""
+    phone_number: Text = "phone_number"
+    """Their phone."""
+    phone_number_verified: Text = "phone_number_verified"
+    """Whether it is verified."""
+    given_name: Text = "given_name"
+    """Their first name."""
+    family_name: Text = "family_name"
+    """Their last name."""
+    thanx_user_id: Text | None = None
+    """Their id at Thanx. Not read unless named: it is trusted as it stands, so guests must have no way to set it."""
+
+
+class PasswordLinks(Section):
+    forgot_password_url: SecureUrl | None = None
+    """Where "Forgot password" on the sign-in page leads."""
+    create_account_url: SecureUrl | None = None
+    """Where "Create account" leads."""
+
+
+class SqlLoginSettings(Vouching, PasswordLinks):
+    """The bridge's sign-in page, checked against the partner's customer table."""
+
+    type: Literal["sql"]
+    database_url: Secret
+    """The partner's database: `sqlite:///`, `postgresql://`, `mysql://` or `mariadb://`. It is only ever read."""
+    table: Text = "customers"
+    """A table or view, with its schema if need be: `shop.customers`."""
+    columns: Columns = Columns()
+
+
+class OidcLoginSettings(Vouching):
+    """The partner's OpenID Connect provider."""
+
+    type: Literal["oidc"]
+    issuer: BaseUrl
+    """The provider's issuer, exactly as its discovery document gives it."""
+    client_id: Text
+    """The bridge's client id there. Its redirect URI is `<issuer>/login/callback`, under the bridge's issuer."""
+    client_secret: Secret
+    """Its secret."""
+    scope: Text | None = None
+    """What to ask for. By default `openid`, with those of `profile`, `email` and `phone` that the provider offers."""
+    claims: ClaimNames = ClaimNames()
+
+
+class HandoffLoginSettings(Vouching):
+    """A page on the partner's site that hands the guest over in a signed JWT."""
+
+    type: Literal["handoff"]
+    url: SecureUrl
+    """The page to which the bridge sends the guest."""
+    secret: StrongSecret
+    """The HS256 key that both sides hold."""
+
+
+class FlaskLoginSettings(Section):
+    """The `IdpBridge` plug-in supplies the guest."""
+
+    type: Literal["flask"]
+
+
+class CustomLoginSettings(PasswordLinks):
+    """A login class of the operator's own."""
+
+    type: Literal["custom"]
+    factory: Annotated[str, Field(pattern=r"^[\w.]+:\w+$")]
+    """The class, as `package.module:ClassName`."""
+    options: dict[str, Any] = Field(default={}, repr=False)
+    """Keyword arguments for it."""
+
+
+LoginSettings = Annotated[
+    SqlLoginSettings | OidcLoginSettings | HandoffLoginSettings | FlaskLoginSettings | CustomLoginSettings,
+    Field(discriminator="type"),
+]
+
+
+class TrustedIssuer(Vouching):
+    """An issuer whose JWTs a confidential first-party app may exchange for a Thanx token."""
+
+    issuer: BaseUrl
+    """The `iss` of its tokens, exactly."""
+    audience: Text
+    """A value that their `aud` must hold."""
+    jwks_uri: SecureUrl | None = None
+    """Where its public keys are. By default this is found by discovery."""
+    merchants: list[Text] | None = None
+    """The keys of the merchants whose apps may present its tokens. By default all."""
+    claims: ClaimNames = ClaimNames()
