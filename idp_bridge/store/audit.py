@@ -1,0 +1,56 @@
+"""The audit trail. It names guests by `sub` alone, and holds no identifier and no token."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import insert, select, update
+
+from idp_bridge.logs import request_id
+from idp_bridge.store.consents import Consent
+from idp_bridge.store.database import Table, columns
+from idp_bridge.store.models import AuditRow
+
+Event = Literal["consent", "enrolment", "mint", "release", "revocation"]
+
+_ADD = insert(AuditRow)
+
+
+@dataclass(slots=True)
+class AuditEntry:
+    at: float
+    event: Event
+    guest_id: str | None
+    client_id: str | None
+    merchant_id: str | None
+    identifier: str | None
+    """The kind of identifier by which Thanx knew the guest."""
+    detail: str | None
+    request_id: str | None
+
+
+class AuditTrail(Table):
+    def record(self, event: Event, consent: Consent, detail: str | None = None, identifier: str | None = None) -> None:
+        about = {"guest_id": consent.guest_id, "client_id": consent.client_id, "merchant_id": consent.merchant_id}
+        self._add(event=event, detail=detail, identifier=identifier, **about)
+
+    def record_for_all_guests(self, event: Event, client_id: str, detail: str) -> None:
+        self._add(event=event, client_id=client_id, detail=detail)
+
+    def record_trial_mint(self, merchant_id: str) -> None:
+        self._add(event="mint", merchant_id=merchant_id, identifier="email", detail="by doctor --mint; discarded")
+
+    def latest(
+        self, *, limit: int, since: float, guest_ids: list[str] | None, client_id: str | None, event: str | None
+    ) -> list[AuditEntry]:
+        """The last `limit` entries that match, oldest first."""
+        query = select(*columns(AuditRow, AuditEntry)).where(AuditRow.at >= since)
+        query = query.filter_by(**{k: v for k, v in (("client_id", client_id), ("event", event)) if v})
+        if guest_ids is not None:
+            query = query.where(AuditRow.guest_id.in_(guest_ids))
+        return [AuditEntry(*row) for row in reversed(self._db.rows(query.order_by(AuditRow.at.desc()).limit(limit)))]
+
+    def anonymise(self, guest_id: str) -> None:
+        self._db.change(update(AuditRow).where(AuditRow.guest_id == guest_id).values(guest_id=None, request_id=None))
+
+    def _add(self, **values: object) -> None:
+        self._db.change(_ADD, at=self._db.now(), request_id=request_id.get(), **values)

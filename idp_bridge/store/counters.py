@@ -1,0 +1,35 @@
+"""Counts that start again after a while: for throttles, and for things that may happen only once."""
+
+from sqlalchemy import case, delete, select
+
+from idp_bridge.store.database import Table
+from idp_bridge.store.models import CounterRow
+from idp_bridge.vault import digest
+
+Key = tuple[str, ...]
+
+
+class Counters(Table):
+    def add(self, key: Key, window: float) -> int:
+        """Count one more, and return the total. The window opens with the first."""
+        now = self._db.now()
+        lapsed = CounterRow.expires_at <= now
+        first = self._db.upsert(CounterRow).values(key_hash=digest(*key), total=1, expires_at=now + window)
+        upsert = first.on_conflict_do_update(
+            index_elements=["key_hash"],
+            set_={
+                "total": case((lapsed, 1), else_=CounterRow.total + 1),
+                "expires_at": case((lapsed, now + window), else_=CounterRow.expires_at),
+            },
+        )
+        with self._db.write() as connection:
+            return connection.execute(upsert.returning(CounterRow.total)).scalar_one()
+
+    def wait(self, key: Key, limit: int) -> float:
+        """The seconds until the count is under `limit` again; 0 if it is now."""
+        query = select(CounterRow.expires_at).where(CounterRow.key_hash == digest(*key), CounterRow.total >= limit)
+        row = self._db.row(query)
+        return max(0.0, float(row.expires_at) - self._db.now()) if row else 0
+
+    def clear(self, key: Key) -> None:
+        self._db.change(delete(CounterRow).where(CounterRow.key_hash == digest(*key)))

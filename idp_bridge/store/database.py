@@ -1,0 +1,105 @@
+"""Connections and transactions, the same to use on SQLite and PostgreSQL."""
+
+import dataclasses
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from flask import Flask
+from sqlalchemy import URL, Column, Connection, Executable, Row, event
+from sqlalchemy.dialects import postgresql, sqlite
+
+from idp_bridge import database_urls
+from idp_bridge.clock import Clock
+from idp_bridge.errors import SetupError
+from idp_bridge.settings import Settings
+from idp_bridge.store.models import Base, db
+
+
+class Database:
+    def __init__(self, app: Flask, settings: Settings, clock: Clock) -> None:
+        """Nothing connects yet, so this is safe before a fork."""
+        url = database_urls.resolve("database_url", settings.database_url.get_secret_value(), settings.folder)
+        if url.get_backend_name() not in ("sqlite", "postgresql"):
+            raise SetupError("database_url must be SQLite or PostgreSQL. MySQL serves only as the partner's database.")
+        self.file = Path(str(url.database)) if url.drivername == "sqlite" else None
+        self.now = clock.now
+        self.limits = settings.limits
+
+        app.config["SQLALCHEMY_DATABASE_URI"] = url
+        app.config["SQLALCHEMY_ENGINE_OPTIONS"] = _engine_options(url)
+        db.init_app(app)
+        with app.app_context():
+            self.engine = db.engine
+
+        self._open = threading.local()
+        if self.file:
+            event.listen(self.engine, "connect", _prepare_sqlite)
+        # SQLite's writers poll for the file lock; within a process they can queue instead.
+        self._turn_to_write: AbstractContextManager[object] = threading.Lock() if self.file else nullcontext()
+        self._reader = self.engine if self.file else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction, which store calls inside it join. It must not span a network call."""
+        if (joined := self._transaction) is not None:
+            yield joined
+            return
+        with self._turn_to_write, self.engine.begin() as connection:
+            self._open.connection = connection
+            try:
+                yield connection
+            finally:
+                self._open.connection = None
+
+    def change(self, statement: Executable, /, **values: object) -> int:
+        """Run one write, and return how many rows it changed."""
+        with self.write() as connection:
+            return connection.execute(statement, values).rowcount
+
+    def rows(self, statement: Executable, /, **values: object) -> Sequence[Row[*tuple[Any, ...]]]:
+        if (joined := self._transaction) is not None:
+            return joined.execute(statement, values).all()
+        with self._reader.connect() as connection:
+            return connection.execute(statement, values).all()
+
+    def row(self, statement: Executable, /, **values: object) -> Row[*tuple[Any, ...]] | None:
+        return next(iter(self.rows(statement, **values)), None)
+
+    def upsert(self, model: type[Base]) -> sqlite.Insert | postgresql.Insert:
+        """An INSERT that takes an ON CONFLICT clause."""
+        insert = sqlite.insert(model) if self.file else postgresql.insert(model)
+        return insert.execution_options(preserve_rowcount=True)
+
+    @property
+    def _transaction(self) -> Connection | None:
+        return getattr(self._open, "connection", None)
+
+
+class Table:
+    """The verbs for one table."""
+
+    def __init__(self, database: Database) -> None:
+        self._db = database
+
+
+def columns(model: type[Base], record: type[Any]) -> list[Column[Any]]:
+    """The model's columns that fill a record, in the order of its fields."""
+    return [model.metadata.tables[model.__tablename__].c[field.name] for field in dataclasses.fields(record)]
+
+
+def _engine_options(url: URL) -> dict[str, Any]:
+    # The last connection in is the first out, so that few are in use and their caches stay warm.
+    options: dict[str, Any] = {"hide_parameters": True, "pool_use_lifo": True, "pool_size": 8, "pool_timeout": 10}
+    if url.drivername == "sqlite":
+        return options | {"max_overflow": -1, "connect_args": {"timeout": 20, "isolation_level": "IMMEDIATE"}}
+    timeouts = {name: value for name, value in database_urls.POSTGRES_TIMEOUTS.items() if name not in url.query}
+    return options | {"max_overflow": 8, "pool_pre_ping": True, "connect_args": timeouts}
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    # FULL syncs the log at each commit: a reply that was sent survives a power cut.
+    connection.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON")

@@ -1,0 +1,186 @@
+"""Grants and their tokens.
+
+A grant counts generations. Generation 0 is the unredeemed code. Each token belongs to the generation in which it was
+issued, and only refresh tokens of the present one are live. Moving to the next generation is the one conditional
+write that decides who redeemed a code or spent a refresh token.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import bindparam, case, delete, func, insert, select, update
+
+from idp_bridge.store.consents import CONSENT_COLUMNS, Consent
+from idp_bridge.store.database import Table, columns
+from idp_bridge.store.guests import GUEST_COLUMNS, Guest
+from idp_bridge.store.models import ConsentRow, GrantRow, GuestRow, TokenRow
+
+
+@dataclass(slots=True)
+class Grant:
+    id: int
+    client_id: str
+    scope: str
+    auth_time: int | None
+    redirect_uri: str | None
+    code_challenge: str | None
+    nonce: str | None
+    generation: int
+    last_refresh_hash: bytes | None
+    created_at: float
+    expires_at: float
+
+    @property
+    def redeemed(self) -> bool:
+        return self.generation > 0
+
+
+@dataclass(slots=True)
+class Token:
+    access_hash: bytes
+    refresh_hash: bytes | None
+    scope: str
+    issued_at: float
+    access_expires_at: float
+    expires_at: float
+    generation: int = 0
+    spent_at: float | None = None
+
+    def in_grace(self, now: float, grace: float) -> bool:
+        return self.spent_at is not None and now - self.spent_at <= grace
+
+    def is_reused(self, grant: Grant, now: float, grace: float) -> bool:
+        """A spent refresh token may come again within the grace, or later if no successor of it was ever used."""
+        live, last_used = self.generation == grant.generation, self.refresh_hash == grant.last_refresh_hash
+        return not (live or last_used or self.in_grace(now, grace))
+
+
+@dataclass(slots=True)
+class Authorization:
+    """A grant, with the guest and the consent that it rests on."""
+
+    grant: Grant
+    consent: Consent
+    guest: Guest
+
+
+_GRANT_COLUMNS, _TOKEN_COLUMNS = columns(GrantRow, Grant), columns(TokenRow, Token)
+_AUTHORIZATIONS = (
+    select(*_GRANT_COLUMNS, *CONSENT_COLUMNS, *GUEST_COLUMNS)
+    .join_from(GrantRow, ConsentRow)
+    .join_from(ConsentRow, GuestRow)
+)
+_BY_CODE = _AUTHORIZATIONS.where(GrantRow.code_hash == bindparam("hash"))
+_WITH_TOKENS = _AUTHORIZATIONS.add_columns(*_TOKEN_COLUMNS).join_from(GrantRow, TokenRow)
+_BY_TOKEN = {
+    "access_token": _WITH_TOKENS.where(TokenRow.access_hash == bindparam("hash")),
+    "refresh_token": _WITH_TOKENS.where(TokenRow.refresh_hash == bindparam("hash")),
+}
+_ADD_GRANT, _ADD_TOKEN = insert(GrantRow), insert(TokenRow)
+_THIS_GRANT = update(GrantRow).where(GrantRow.id == bindparam("grant"))
+_ADVANCE = _THIS_GRANT.where(GrantRow.generation == bindparam("old")).values(generation=GrantRow.generation + 1)
+_GENERATION = update(TokenRow).where(TokenRow.grant_id == bindparam("grant"), TokenRow.generation == bindparam("old"))
+
+
+class Grants(Table):
+    def create(
+        self,
+        consent: Consent,
+        code_hash: bytes,
+        *,
+        scope: str,
+        auth_time: int | None,
+        lifetime: float,
+        redirect_uri: str | None = None,
+        code_challenge: str | None = None,
+        nonce: str | None = None,
+    ) -> None:
+        now = self._db.now()
+        self._db.change(
+            _ADD_GRANT,
+            guest_id=consent.guest_id,
+            client_id=consent.client_id,
+            code_hash=code_hash,
+            scope=scope,
+            auth_time=auth_time,
+            redirect_uri=redirect_uri,
+            code_challenge=code_challenge,
+            nonce=nonce,
+            generation=0,
+            created_at=now,
+            expires_at=now + lifetime,
+        )
+
+    def by_code(self, code_hash: bytes) -> Authorization | None:
+        row = self._db.row(_BY_CODE, hash=code_hash)
+        return _authorization(row) if row else None
+
+    def by_token(
+        self, kind: Literal["access_token", "refresh_token"], token_hash: bytes
+    ) -> tuple[Authorization, Token] | None:
+        row, split = self._db.row(_BY_TOKEN[kind], hash=token_hash), -len(_TOKEN_COLUMNS)
+        return (_authorization(row[:split]), Token(*row[split:])) if row else None
+
+    def redeem_code(self, grant: Grant, first: Token) -> bool:
+        with self._db.write():
+            won = self._db.change(_ADVANCE, grant=grant.id, old=0, expires_at=first.expires_at, nonce=None)
+            if won:
+                self._add_token(grant, first, generation=1)
+        return bool(won)
+
+    def rotate(self, grant: Grant, used: Token, successor: Token, grace: float) -> bool:
+        """Trade a refresh token for its successor. False means that it was reused, or that the grant is gone."""
+        with self._db.write():
+            spend = {"last_refresh_hash": used.refresh_hash, "expires_at": successor.expires_at}
+            if self._db.change(_ADVANCE, grant=grant.id, old=used.generation, **spend):
+                self._db.change(_GENERATION, grant=grant.id, old=used.generation, spent_at=self._db.now())
+                generation: int | None = used.generation + 1
+            else:
+                generation = self._repeat(grant, used, successor, grace)
+            if generation is not None:
+                self._add_token(grant, successor, generation)
+        return generation is not None
+
+    def _repeat(self, grant: Grant, used: Token, successor: Token, grace: float) -> int | None:
+        """The generation for the successor of a token that was already spent, if the repeat is innocent."""
+        # This write also locks the grant, so that what is read from here on cannot change.
+        later = case((GrantRow.expires_at < successor.expires_at, successor.expires_at), else_=GrantRow.expires_at)
+        self._db.change(_THIS_GRANT.values(expires_at=later), grant=grant.id)
+        if not (found := self.by_token("access_token", used.access_hash)):
+            return None
+        now, grant, used = self._db.now(), found[0].grant, found[1]
+        if used.is_reused(grant, now, grace):
+            return None
+        if used.in_grace(now, grace):
+            return grant.generation
+        # The successors' reply was lost. Left behind unspent, they count as reuse from now on.
+        self._db.change(_GENERATION, grant=grant.id, old=grant.generation, access_expires_at=now)
+        self._db.change(_ADVANCE, grant=grant.id, old=grant.generation)
+        self._db.change(update(TokenRow).where(TokenRow.access_hash == used.access_hash).values(spent_at=now))
+        return grant.generation + 1
+
+    def revoke(self, grant: Grant) -> bool:
+        return self._db.change(delete(GrantRow).where(GrantRow.id == grant.id)) == 1
+
+    def revoke_access_token(self, token: Token) -> None:
+        self._db.change(update(TokenRow).where(TokenRow.access_hash == token.access_hash).values(access_expires_at=0))
+
+    def count_live(self, consent: Consent) -> int:
+        query = select(func.count()).where(
+            GrantRow.guest_id == consent.guest_id,
+            GrantRow.client_id == consent.client_id,
+            GrantRow.generation > 0,
+            GrantRow.expires_at > self._db.now(),
+        )
+        return int(self._db.rows(query)[0][0])
+
+    def _add_token(self, grant: Grant, token: Token, generation: int) -> None:
+        token.generation = generation
+        self._db.change(_ADD_TOKEN, grant_id=grant.id, **{c.name: getattr(token, c.name) for c in _TOKEN_COLUMNS})
+
+
+def _authorization(row: Sequence[Any]) -> Authorization:
+    consent_at = len(_GRANT_COLUMNS)
+    guest_at = consent_at + len(CONSENT_COLUMNS)
+    return Authorization(Grant(*row[:consent_at]), Consent(*row[consent_at:guest_at]), Guest.from_row(row[guest_at:]))

@@ -1,0 +1,65 @@
+"""Bringing the schema up to date, and refusing to run on any other."""
+
+from functools import cache
+
+from sqlalchemy import inspect, text
+
+from idp_bridge import resources
+from idp_bridge.errors import SetupError
+from idp_bridge.store.database import Database
+
+_UPGRADE_LOCK = 0x1D9B71D9
+
+
+def upgrade(database: Database) -> tuple[str | None, str]:
+    """Apply the missing migrations, all or none. Returns the revision before and after."""
+    # Imported here because a worker has no use for Alembic's memory.
+    from alembic import command
+    from alembic.config import Config
+
+    if database.file and not database.file.exists():
+        try:
+            database.file.touch(mode=0o600)
+        except OSError as error:
+            raise SetupError(f"Cannot create {database.file}: {error.strerror}. Check database_url.") from None
+    config = Config()
+    config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
+    with database.write() as connection:
+        # Either statement makes a second upgrade wait for the first.
+        connection.execute(
+            text("BEGIN IMMEDIATE" if database.file else f"SELECT pg_advisory_xact_lock({_UPGRADE_LOCK})")
+        )
+        before = _known_revision(database)
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+    return before, _revisions()[-1]
+
+
+def require_current(database: Database) -> str:
+    revision = _known_revision(database)
+    if revision is None:
+        raise SetupError("The database has no schema yet. Run `idp-bridge db upgrade`.")
+    if revision != _revisions()[-1]:
+        raise SetupError(f"The database has an old schema ({revision}). Run `idp-bridge db upgrade`.")
+    return revision
+
+
+def _known_revision(database: Database) -> str | None:
+    if database.file and not database.file.exists():
+        return None
+    with database.write() as connection:
+        if not inspect(connection).has_table("alembic_version"):
+            return None
+        revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+    if revision is not None and revision not in _revisions():
+        raise SetupError(
+            f"The database has a schema ({revision}) that this release does not know. Install the release that "
+            "wrote it and run `idp-bridge db upgrade`, or point database_url at a database of the bridge's own."
+        )
+    return revision
+
+
+@cache
+def _revisions() -> list[str]:
+    """Each migration's file name starts with its revision, and revisions sort in the order in which they apply."""
+    return sorted(file.name.partition("_")[0] for file in resources.MIGRATIONS.glob("versions/[0-9]*.py"))

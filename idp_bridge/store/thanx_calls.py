@@ -1,0 +1,53 @@
+"""The ledger of calls to Thanx that all workers share, and the circuit breaker's state."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy import case, func, insert, select, update
+
+from idp_bridge.store.database import Table, columns
+from idp_bridge.store.models import ThanxCallRow, ThanxStateRow
+
+
+@dataclass(slots=True)
+class Breaker:
+    failures: int
+    paused_until: float
+
+
+_BREAKER = columns(ThanxStateRow, Breaker)
+
+
+class ThanxCalls(Table):
+    @contextmanager
+    def locked(self) -> Iterator[Breaker]:
+        """A transaction in which no one else can book a call."""
+        with self._db.write() as connection:
+            yield Breaker(*connection.execute(update(ThanxStateRow).values(id=1).returning(*_BREAKER)).one())
+
+    def book(self, at: float, client_id: str | None) -> None:
+        self._db.change(insert(ThanxCallRow), at=at, client_id=client_id)
+
+    def nth_latest(self, n: int, client_id: str | None = None) -> float:
+        """The time of the nth latest call, of one app or of all. 0 if there are fewer."""
+        query = select(ThanxCallRow.at).order_by(ThanxCallRow.at.desc()).offset(n - 1).limit(1)
+        row = self._db.row(query.where(ThanxCallRow.client_id == client_id) if client_id else query)
+        return float(row.at) if row else 0
+
+    def count_since(self, time: float) -> int:
+        return int(self._db.rows(select(func.count()).where(ThanxCallRow.at > time))[0][0])
+
+    def breaker(self) -> Breaker:
+        return Breaker(*self._db.rows(select(*_BREAKER))[0])
+
+    def pause(self, until: float) -> None:
+        self._db.change(update(ThanxStateRow).values(paused_until=until))
+
+    def count_failure(self, pause_at: int, until: float) -> None:
+        failures = ThanxStateRow.failures + 1
+        paused_until = case((failures >= pause_at, until), else_=ThanxStateRow.paused_until)
+        self._db.change(update(ThanxStateRow).values(failures=failures, paused_until=paused_until))
+
+    def clear_failures(self) -> None:
+        self._db.change(update(ThanxStateRow).where(ThanxStateRow.failures > 0).values(failures=0, paused_until=0))
