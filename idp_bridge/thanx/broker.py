@@ -1,0 +1,166 @@
+"""Getting a guest's Thanx token at the least cost: reuse it, else mint it once, however many requests want it."""
+
+import logging
+from dataclasses import dataclass, field
+from functools import partial
+
+from idp_bridge import metrics
+from idp_bridge.clock import Clock
+from idp_bridge.errors import Unavailable
+from idp_bridge.identity import Identifier, Identity, verified_identifiers
+from idp_bridge.logs import log
+from idp_bridge.settings import ThanxSettings
+from idp_bridge.store import Store
+from idp_bridge.store.consents import Consent
+from idp_bridge.store.thanx_tokens import Held
+from idp_bridge.thanx.budget import Caller
+from idp_bridge.thanx.client import Minted, ThanxClient
+from idp_bridge.thanx.gateway import ATTEMPTS, Gateway
+from idp_bridge.vault import Vault, digest
+
+SEALED_AS = "thanx token"
+_RENEWAL_MARGIN = 300
+_LEASE_SLACK = 1
+_LEASE_POLL = 0.05
+
+
+class NoToken(Exception):
+    """Thanx has no token for this guest, and waiting will not change that. `code` is the `thanx_error` for apps."""
+
+    code: str
+
+
+class NotEnrolled(NoToken):
+    code = "not_enrolled"
+
+
+class NothingVerified(NoToken):
+    code = "identity_unverified"
+
+
+class ConsentEnded(Exception):
+    """The guest disconnected the app while its token was being fetched."""
+
+
+@dataclass(slots=True)
+class ThanxToken:
+    value: str = field(repr=False)
+    merchant_id: str
+    identifier_kind: str
+    minted_at: float
+    expires_at: float
+
+    def reusable(self, now: float) -> bool:
+        return self.expires_at - now > min(_RENEWAL_MARGIN, (self.expires_at - self.minted_at) / 2)
+
+
+@dataclass(slots=True)
+class _Order:
+    """One request's wish for a token."""
+
+    consent: Consent
+    identifiers: list[Identifier]
+    caller: Caller
+    attempts: int
+
+
+class Broker:
+    def __init__(
+        self, settings: ThanxSettings, client: ThanxClient, gateway: Gateway, store: Store, vault: Vault, clock: Clock
+    ) -> None:
+        self._settings, self._client, self._gateway = settings, client, gateway
+        self._store, self._tokens, self._vault, self._clock = store, store.thanx_tokens, vault, clock
+
+    def token_for(self, consent: Consent, identity: Identity, *, interactive: bool, retry: bool = True) -> ThanxToken:
+        """A token minted for the guest's present identifier. Raises NoToken, Unavailable or ConsentEnded."""
+        identifiers = verified_identifiers(identity, self._settings.use_phone, self._settings.phone_region)
+        if not identifiers:
+            raise NothingVerified
+        order = _Order(consent, identifiers, Caller(consent.client_id, interactive), ATTEMPTS if retry else 1)
+        held = self._read(order, self._tokens.get(consent))
+        if held and held.reusable(self._clock.now()):
+            return _counted(held, "reused")
+        if held:
+            order.attempts = 1  # with a token to fall back on, no one should sit through retries
+        try:
+            with self._gateway.waiting(order.caller) as deadline:
+                return self._mint_or_wait(order, deadline)
+        except Unavailable as error:
+            # Read again: the consent may have ended while Thanx kept us waiting.
+            if not held or not (held := self._read(order, self._tokens.get(consent))):
+                raise
+            log(logging.WARNING, "thanx_renewal_failed", cause=str(error))
+            return _counted(held, "stale")
+
+    def _read(self, order: _Order, row: Held | None) -> ThanxToken | None:
+        """The row's token, if it is unexpired and is the one that a mint would reach today."""
+        if row is None:
+            return None
+        now = self._clock.now()
+        if row.non_member_until > now and row.identifiers_hash == _fingerprint(order.identifiers):
+            raise NotEnrolled
+        if row.sealed_token is None or row.expires_at - now < 1:
+            return None
+        for tried, identifier in enumerate(order.identifiers, start=1):
+            matches = row.identifiers_hash == _fingerprint(order.identifiers[:tried])
+            if matches and (value := self._vault.unseal(SEALED_AS, row.sealed_token)):
+                return ThanxToken(value, order.consent.merchant_id, identifier.kind, row.minted_at, row.expires_at)
+        return None
+
+    def _mint_or_wait(self, order: _Order, deadline: float) -> ThanxToken:
+        row = self._tokens.prepare(order.consent)
+        while row is not None:
+            now = self._clock.now()
+            if (token := self._read(order, row)) and token.reusable(now):
+                return _counted(token, "reused")
+            if row.leased_until <= now and (lease := self._tokens.take_lease(order.consent, row, self._lease_end(now))):
+                return _counted(self._mint(order, lease, deadline), "minted")
+            if now > deadline + _LEASE_SLACK:
+                raise Unavailable("another request is still minting this token", row.leased_until - now)
+            self._clock.sleep(_LEASE_POLL)
+            row = self._tokens.get(order.consent)
+        raise ConsentEnded
+
+    def _mint(self, order: _Order, lease: int, deadline: float) -> ThanxToken:
+        consent = order.consent
+
+        def hold_lease(at: float) -> None:
+            self._tokens.hold_lease(consent, lease, self._lease_end(at))
+
+        for tried, identifier in enumerate(order.identifiers, start=1):
+            mint = partial(self._client.mint, consent.merchant_id, identifier, self._settings.token_ttl)
+            try:
+                minted = self._gateway.call(mint, order.caller, deadline, attempts=order.attempts, on_booked=hold_lease)
+            except Unavailable:
+                self._tokens.hold_lease(consent, lease, until=0)
+                raise
+            if minted:
+                return self._keep(consent, minted, order.identifiers[:tried])
+        until = self._clock.now() + self._settings.non_member_ttl
+        self._tokens.mark_non_member(consent, _fingerprint(order.identifiers), until)
+        raise NotEnrolled
+
+    def _keep(self, consent: Consent, minted: Minted, tried: list[Identifier]) -> ThanxToken:
+        # The lifetime is counted from when we asked, so that we never think a token lives longer than Thanx does.
+        kind, expires_at = tried[-1].kind, minted.asked_at + minted.lifetime
+        sealed = self._vault.seal(SEALED_AS, minted.token)
+        with self._store.atomic():
+            if not self._tokens.save(consent, sealed, _fingerprint(tried), minted.asked_at, expires_at):
+                raise ConsentEnded
+            self._store.audit.record("mint", consent, identifier=kind)
+        if expires_at <= self._clock.now():
+            raise Unavailable("Thanx's token expired on its way here")
+        return ThanxToken(minted.token, consent.merchant_id, kind, minted.asked_at, expires_at)
+
+    def _lease_end(self, call_at: float) -> float:
+        """A lease outlasts one call and no more, so a worker that dies holding it is soon replaced."""
+        return call_at + self._settings.timeout + _LEASE_SLACK
+
+
+def _fingerprint(identifiers: list[Identifier]) -> bytes:
+    return digest(*(part for identifier in identifiers for part in identifier))
+
+
+def _counted(token: ThanxToken, source: str) -> ThanxToken:
+    metrics.THANX_TOKENS.labels(source).inc()
+    return token

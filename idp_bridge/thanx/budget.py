@@ -1,0 +1,97 @@
+"""Thanx's two rate limits and the circuit breaker, kept through the database for all workers and machines."""
+
+from dataclasses import dataclass
+
+from idp_bridge import metrics
+from idp_bridge.clock import Clock
+from idp_bridge.errors import Unavailable
+from idp_bridge.settings import ThanxSettings
+from idp_bridge.store import Store
+
+# Both windows are a little long, because calls that leave a second apart need not arrive a second apart.
+SECOND = 1.15
+QUARTER_HOUR = 901
+FAILURES_BEFORE_PAUSE = 5
+PAUSE = 5
+
+
+@dataclass(frozen=True)
+class Caller:
+    client_id: str | None = None
+    interactive: bool = True
+    """Whether a person is waiting, as opposed to an app renewing its token."""
+
+
+@dataclass(frozen=True)
+class Turn:
+    at: float
+    probe: bool
+    """Whether this is the one call let through to see if Thanx is back."""
+
+
+def turned_away(reason: str, cause: str, retry_after: float) -> Unavailable:
+    metrics.THANX_ERRORS.labels(reason).inc()
+    return Unavailable(cause, retry_after)
+
+
+class Budget:
+    def __init__(self, settings: ThanxSettings, store: Store, clock: Clock) -> None:
+        self._settings, self._clock = settings, clock
+        self._calls, self._clients = store.thanx_calls, store.clients
+
+    def book(self, caller: Caller, deadline: float, lead: float = 0) -> Turn:
+        """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline."""
+        rivals = caller.client_id is not None and self._clients.others_exist(caller.client_id)
+        with self._calls.locked() as breaker:
+            now = self._clock.now()
+            self._refuse_if_paused(breaker.paused_until)
+            at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + SECOND)
+            if (room_at := self._room_in_window(caller, rivals)) > at:
+                raise turned_away("over_budget", "the 15-minute budget for Thanx is spent", room_at - now)
+            if at > max(now, min(deadline, now + self._longest_queue(caller, rivals, now))):
+                raise turned_away("over_budget", "too many calls are waiting for Thanx", at - now)
+            probe = breaker.failures >= FAILURES_BEFORE_PAUSE
+            if probe:
+                self._calls.pause(at + PAUSE)
+            self._calls.book(at, caller.client_id)
+        return Turn(at, probe)
+
+    def confirm(self, turn: Turn) -> None:
+        """Calls that were already queued stop too when the breaker opens."""
+        if not turn.probe:
+            self._refuse_if_paused(self._calls.breaker().paused_until)
+
+    def succeeded(self) -> None:
+        if self._calls.breaker().failures:
+            self._calls.clear_failures()
+
+    def failed(self) -> None:
+        self._calls.count_failure(FAILURES_BEFORE_PAUSE, self._clock.now() + PAUSE)
+
+    def paused_for(self) -> float:
+        return max(0.0, self._calls.breaker().paused_until - self._clock.now())
+
+    def left(self) -> int:
+        used = self._calls.count_since(self._clock.now() - QUARTER_HOUR)
+        return max(0, self._settings.requests_per_15_minutes - used)
+
+    def _refuse_if_paused(self, until: float) -> None:
+        if (remaining := until - self._clock.now()) > 0:
+            raise turned_away("paused", "calls to Thanx are paused after repeated failures", remaining)
+
+    def _room_in_window(self, caller: Caller, rivals: bool) -> float:
+        """When this caller's share of the 15-minute window next has room."""
+        share = self._settings.requests_per_15_minutes * (1 if caller.interactive else 1 - self._settings.browser_share)
+        oldest = self._calls.nth_latest(max(1, int(share)))
+        if rivals:
+            oldest = max(
+                oldest, self._calls.nth_latest(max(1, int(share * self._settings.app_share)), caller.client_id)
+            )
+        return oldest + QUARTER_HOUR
+
+    def _longest_queue(self, caller: Caller, rivals: bool, now: float) -> float:
+        """Renewals leave the last second of the queue to guests, and a busy app leaves one more to other apps."""
+        if caller.interactive:
+            return self._settings.max_wait
+        already_queued = rivals and self._calls.nth_latest(1, caller.client_id) > now
+        return self._settings.max_wait - SECOND * (2 if already_queued else 1)

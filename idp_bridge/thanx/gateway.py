@@ -1,0 +1,93 @@
+"""The one way to call Thanx: within the budget, with bounded retries, and never on every thread at once."""
+
+import logging
+import random
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
+
+from idp_bridge import metrics
+from idp_bridge.clock import Clock
+from idp_bridge.errors import Unavailable
+from idp_bridge.logs import log
+from idp_bridge.settings import ThanxSettings
+from idp_bridge.thanx.budget import Budget, Caller, turned_away
+from idp_bridge.thanx.client import Refused, ThanxError, Transient
+
+T = TypeVar("T")
+
+ATTEMPTS = 3
+# Of a worker's 64 threads, so many may be waiting on Thanx, and so many of those for renewals.
+_WAITING, _WAITING_RENEWALS = 48, 24
+_FIRST_BACK_OFF = 0.25
+_RETRY_AFTER_REFUSAL = 30
+# A call that leaves later than this after its turn could land in the next turn's second.
+_MAX_LATENESS = 0.06
+
+
+class Gateway:
+    def __init__(self, settings: ThanxSettings, budget: Budget, clock: Clock) -> None:
+        self._settings, self._budget, self._clock = settings, budget, clock
+        self._seats = threading.Semaphore(_WAITING)
+        self._renewal_seats = threading.Semaphore(_WAITING_RENEWALS)
+
+    @contextmanager
+    def waiting(self, caller: Caller) -> Iterator[float]:
+        """Take a seat among the threads that wait on Thanx. Yields the deadline for getting a turn."""
+        with ExitStack() as taken:
+            for seats in [self._seats] if caller.interactive else [self._renewal_seats, self._seats]:
+                if not seats.acquire(blocking=False):
+                    raise turned_away("busy", "too many requests are waiting for Thanx", self._settings.max_wait)
+                taken.callback(seats.release)
+            yield self._clock.now() + self._settings.max_wait
+
+    def call(
+        self,
+        operation: Callable[[], T],
+        caller: Caller,
+        deadline: float,
+        *,
+        attempts: int = ATTEMPTS,
+        on_booked: Callable[[float], None] = lambda at: None,
+    ) -> T:
+        """Run one of the client's operations. Raises Unavailable, with the ThanxError as its cause if there was one."""
+        attempt = 1
+        while True:
+            self._await_turn(caller, deadline, on_booked)
+            try:
+                result = self._attempt(operation)
+            except Refused as error:
+                self._budget.succeeded()  # Thanx is up, and one merchant's bad id must not pause the others
+                raise Unavailable(f"{error}. Run `idp-bridge doctor`", _RETRY_AFTER_REFUSAL) from error
+            except Transient as error:
+                self._budget.failed()
+                back_off = max(error.retry_after, _FIRST_BACK_OFF * 2**attempt * random.uniform(0.5, 1))
+                if attempt >= attempts or self._clock.now() + back_off > deadline:
+                    raise Unavailable(str(error), max(back_off, self._budget.paused_for())) from error
+                self._clock.sleep(back_off)
+                attempt += 1
+            else:
+                self._budget.succeeded()
+                return result
+
+    def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> None:
+        lead = 0.0
+        while True:
+            turn = self._budget.book(caller, deadline, lead)
+            on_booked(turn.at)
+            self._clock.sleep(turn.at - self._clock.now())
+            self._budget.confirm(turn)
+            lateness = self._clock.now() - turn.at
+            if lateness <= _MAX_LATENESS:
+                return
+            lead = min(2 * lateness, 1)  # that turn is forfeit; book one that this busy machine can keep
+
+    def _attempt(self, operation: Callable[[], T]) -> T:
+        try:
+            with metrics.THANX_SECONDS.time():
+                return operation()
+        except ThanxError as error:
+            metrics.THANX_ERRORS.labels(error.reason).inc()
+            log(logging.WARNING, "thanx_call_failed", cause=str(error))
+            raise
