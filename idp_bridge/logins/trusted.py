@@ -1,0 +1,32 @@
+"""Guests who arrive with a JWT from one of the partner's own issuers, and no browser."""
+
+from idp_bridge import jwts
+from idp_bridge.clock import Clock
+from idp_bridge.identity import Identity
+from idp_bridge.logins import LoginFailed
+from idp_bridge.logins.claims import identity_from
+from idp_bridge.logins.remote_issuer import RemoteIssuer
+from idp_bridge.settings.logins import TrustedIssuer
+
+_REFETCH_PAUSE = 5
+
+
+class TrustedIssuers:
+    def __init__(self, settings: list[TrustedIssuer], clock: Clock) -> None:
+        self.entries = [
+            (trusted, RemoteIssuer(trusted.issuer, clock, jwks_uri=trusted.jwks_uri, refetch_pause=_REFETCH_PAUSE))
+            for trusted in settings
+        ]
+
+    def identify(self, token: str, merchant: str) -> tuple[str, Identity]:
+        """The source and identity of the guest that the token is about. Raises InvalidJwt."""
+        named = jwts.unverified_claims(token).get("iss")
+        refusal = jwts.InvalidJwt("its issuer is not trusted for this app")
+        for trusted, remote in self.entries:  # one issuer may be listed with several audiences
+            if trusted.issuer == named and (trusted.merchants is None or merchant in trusted.merchants):
+                try:
+                    claims = remote.verify(token, trusted.audience)
+                    return f"issuer:{trusted.issuer}", identity_from([claims], trusted.claims, trusted)
+                except (jwts.InvalidJwt, LoginFailed) as error:
+                    refusal = jwts.InvalidJwt(str(error))
+        raise refusal
