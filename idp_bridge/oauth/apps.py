@@ -1,0 +1,54 @@
+"""A registered app, in the shape that Authlib asks for."""
+
+import hmac
+
+from authlib.oauth2.rfc6749 import ClientMixin
+from authlib.oauth2.rfc8628 import DEVICE_CODE_GRANT_TYPE
+from flask import g
+
+from idp_bridge.identity import is_storable
+from idp_bridge.oauth import redirects, scopes
+from idp_bridge.services import current
+from idp_bridge.store.clients import Client
+from idp_bridge.vault import digest
+
+
+class App(ClientMixin):
+    def __init__(self, client: Client) -> None:
+        self.client = client
+
+    def get_client_id(self) -> str:
+        return self.client.id
+
+    def get_default_redirect_uri(self) -> str | None:
+        return self.client.redirect_uris[0] if len(self.client.redirect_uris) == 1 else None
+
+    def get_allowed_scope(self, scope: str | None) -> str:
+        # OpenID Connect Core 3.1.2.1 has unknown scopes ignored; plain OAuth has them refused.
+        return scopes.grantable(scope, ignore_unknown=scopes.has(scope or "", "openid"))
+
+    def check_redirect_uri(self, redirect_uri: str) -> bool:
+        return redirects.is_registered(self.client, redirect_uri, self.client.redirect_uris)
+
+    def check_client_secret(self, client_secret: str) -> bool:
+        return hmac.compare_digest(digest(client_secret), self.client.secret_hash or b"")
+
+    def check_endpoint_auth_method(self, method: str, endpoint: str) -> bool:
+        return (method == "none") == self.client.public
+
+    def check_response_type(self, response_type: str) -> bool:
+        return response_type == "code"
+
+    def check_grant_type(self, grant_type: str) -> bool:
+        return self.client.device or grant_type != DEVICE_CODE_GRANT_TYPE
+
+
+def find_app(client_id: str | None) -> App | None:
+    """Read once in a request and never kept longer, so that removing an app takes effect at once."""
+    if not client_id or not is_storable(client_id):
+        return None
+    found: App | None = g.get("app")
+    if found is None or found.client.id != client_id:
+        client = current().store.clients.get(client_id)
+        found = g.app = App(client) if client else None
+    return found

@@ -1,0 +1,92 @@
+"""Token exchange (RFC 8693): the app's own access token, or a JWT of the partner's, for a Thanx token."""
+
+from authlib.oauth2 import OAuth2Error
+from authlib.oauth2.rfc6749 import (
+    BaseGrant,
+    InvalidRequestError,
+    InvalidScopeError,
+    TokenEndpointMixin,
+    UnauthorizedClientError,
+)
+
+from idp_bridge import jwts, metrics
+from idp_bridge.oauth import client_auth, release, scopes
+from idp_bridge.oauth.issuing import NoThanxToken, TokenReply
+from idp_bridge.services import current
+from idp_bridge.store.clients import Client
+from idp_bridge.store.consents import Consent
+from idp_bridge.store.guests import Guest
+
+_TYPE = "urn:ietf:params:oauth:token-type:"
+_ACCESS_TOKEN = _TYPE + "access_token"
+_PARTNER_JWTS = (_TYPE + "jwt", _TYPE + "id_token")
+
+
+class ExchangeGrant(BaseGrant, TokenEndpointMixin):
+    GRANT_TYPE = "urn:ietf:params:oauth:grant-type:token-exchange"
+    TOKEN_ENDPOINT_AUTH_METHODS = client_auth.METHODS
+
+    def validate_token_request(self) -> None:
+        self.request.client = self.authenticate_token_endpoint_client()
+        sent = self.request.form
+        if missing := [name for name in ("subject_token", "subject_token_type", "audience") if name not in sent]:
+            raise InvalidRequestError(f"{missing[0]} is missing.")
+        if sent["subject_token_type"] not in (_ACCESS_TOKEN, *_PARTNER_JWTS):
+            raise InvalidRequestError(f"subject_token_type must be {_TYPE}access_token, jwt or id_token.")
+        if sent["audience"] != "thanx" or "resource" in sent:
+            raise OAuth2Error("The only target is audience=thanx.", error="invalid_target")
+        if sent.get("requested_token_type", _ACCESS_TOKEN) != _ACCESS_TOKEN:
+            raise InvalidRequestError("Only an access token can be requested.")
+        if "actor_token" in sent or "actor_token_type" in sent:
+            raise InvalidRequestError("Delegation with an actor_token is not supported.")
+        if not scopes.has(sent.get("scope", "thanx"), "thanx"):
+            raise InvalidScopeError("A Thanx token cannot be narrowed. Leave scope out, or include thanx.")
+
+    def create_token_response(self) -> tuple[int, TokenReply, list[tuple[str, str]]]:
+        services, client, sent = current(), self.client.client, self.request.form
+        subject = _own_access_token if sent["subject_token_type"] == _ACCESS_TOKEN else _partner_jwt
+        try:
+            consent, guest = subject(client, sent["subject_token"])
+            delivery = release.deliver(consent, guest, "thanx", optional=False)
+        except release.Lapsed as error:
+            raise InvalidRequestError(str(error)) from None  # RFC 8693 2.2.2
+        if not delivery.token:
+            raise NoThanxToken("invalid_request", delivery)
+        with services.store.atomic():
+            services.store.consents.touch(consent)
+            delivery.record(consent, "exchange")
+        metrics.GRANTS.labels("exchange").inc()
+        reply = TokenReply(
+            access_token=delivery.token.value,
+            issued_token_type=_ACCESS_TOKEN,
+            token_type="Bearer",
+            expires_in=max(0, int(delivery.token.expires_at - services.clock.now())),
+            scope="thanx",
+            thanx_merchant_id=delivery.token.merchant_id,
+        )
+        return 200, reply, []
+
+
+def _own_access_token(client: Client, access_token: str) -> tuple[Consent, Guest]:
+    authorization, token = release.live_access_token(access_token)
+    if authorization.grant.client_id != client.id:
+        raise release.Lapsed("The access token is unknown, expired or revoked.")
+    if not scopes.has(token.scope, "thanx"):
+        raise release.Lapsed("The access token lacks the thanx scope.")
+    return authorization.consent, release.standing_guest(client, authorization)
+
+
+def _partner_jwt(client: Client, token: str) -> tuple[Consent, Guest]:
+    # A public app cannot prove who it is, and no guest has consented to a third party's.
+    if client.public or not client.first_party:
+        raise UnauthorizedClientError("Only a confidential first-party app may exchange the partner's JWT.")
+    services = current()
+    store, merchant_id = services.store, services.settings.merchant(client.merchant).id
+    try:
+        guest = store.guests.remember(*services.trusted_issuers.identify(token, client.merchant))
+    except jwts.InvalidJwt as error:
+        raise InvalidRequestError(f"The subject token was refused: {error}.") from None
+    consent = store.consents.get(guest.id, client.id)
+    if not consent or not consent.covers(merchant_id, "thanx"):
+        consent = release.give_consent(client, guest, "thanx", by="the operator")
+    return consent, guest

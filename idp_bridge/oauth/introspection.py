@@ -1,0 +1,37 @@
+"""Token introspection (RFC 7662). It never shows a Thanx token, and never causes a mint."""
+
+from authlib.oauth2.rfc7662 import IntrospectionEndpoint
+
+from idp_bridge.oauth import client_auth, release
+from idp_bridge.oauth.presented_token import OwnTokenEndpoint, PresentedToken
+from idp_bridge.services import current
+
+
+class Introspection(OwnTokenEndpoint, IntrospectionEndpoint):
+    CLIENT_AUTH_METHODS = client_auth.CONFIDENTIAL_METHODS
+
+    def create_introspection_payload(self, presented: PresentedToken | None) -> dict[str, object]:
+        if presented is None or (expires_at := _expiry(presented)) <= current().clock.now():
+            return {"active": False}
+        try:
+            guest = release.standing_guest(presented.app.client, presented.authorization)
+        except release.Lapsed:
+            return {"active": False}
+        is_access_token = presented.kind == "access_token"
+        return {
+            "active": True,
+            "iss": current().settings.issuer,
+            "sub": guest.id,
+            "client_id": presented.app.client.id,
+            "scope": presented.token.scope if is_access_token else presented.authorization.grant.scope,
+            "iat": int(presented.token.issued_at),
+            "exp": int(expires_at),
+            **({"token_type": "Bearer"} if is_access_token else {}),
+        }
+
+
+def _expiry(presented: PresentedToken) -> float:
+    token = presented.token
+    if presented.kind == "access_token":
+        return token.access_expires_at
+    return token.expires_at if token.generation == presented.authorization.grant.generation else 0

@@ -1,0 +1,129 @@
+"""What the code, refresh and device grants share: make the whole reply first, and only then use anything up."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from authlib.oauth2 import OAuth2Error
+from authlib.oauth2.rfc6749 import BaseGrant, InvalidGrantError
+from authlib.oidc.core.util import create_half_hash
+
+from idp_bridge import metrics
+from idp_bridge.keyring import ALGORITHM
+from idp_bridge.oauth import client_auth, release, scopes
+from idp_bridge.services import current
+from idp_bridge.store.clients import Client
+from idp_bridge.store.grants import Authorization, Token
+from idp_bridge.vault import digest, new_secret
+
+
+class TokenReply(dict[str, object]):
+    def __repr__(self) -> str:
+        return "<token reply>"  # Authlib logs the reply at DEBUG
+
+
+class NoThanxToken(OAuth2Error):
+    """A refusal that also carries `thanx_error`, so that an app need not read the description."""
+
+    def __init__(self, error: str, delivery: release.Delivery) -> None:
+        super().__init__(delivery.explanation, error=error)
+        self._thanx_error = delivery.error
+
+    def get_body(self) -> list[tuple[str, Any]]:
+        return [*super().get_body(), ("thanx_error", self._thanx_error)]
+
+
+@dataclass(slots=True)
+class Issue:
+    """Tokens that are made but not yet stored. Authlib carries this where it expects a user."""
+
+    authorization: Authorization
+    delivery: release.Delivery
+    token: Token
+    reply: TokenReply
+
+
+class IssuingGrant(BaseGrant):
+    TOKEN_ENDPOINT_AUTH_METHODS = client_auth.METHODS
+
+    def consume(self, issue: Issue) -> bool:
+        """The grant's one conditional write, which also stores the new token. False if it lost."""
+        return current().store.grants.redeem_code(issue.authorization.grant, issue.token)
+
+    def lost(self, authorization: Authorization) -> OAuth2Error:
+        """What follows from presenting something that was already used."""
+        raise NotImplementedError
+
+    def generate_token(self, user: Issue, **_: object) -> TokenReply:
+        return user.reply
+
+    def save_token(self, token: TokenReply) -> None:
+        issue: Issue = self.request.user
+        store, consent, way = current().store, issue.authorization.consent, self.GRANT_TYPE.rpartition(":")[2]
+        with store.atomic():
+            store.consents.touch(consent)
+            if won := self.consume(issue):
+                issue.delivery.record(consent, way)
+        if not won:
+            raise self.lost(issue.authorization)
+        metrics.GRANTS.labels(way).inc()
+
+
+def prepare(client: Client, authorization: Authorization, scope: str) -> Issue:
+    try:
+        guest = release.standing_guest(client, authorization)
+        signing_in = not authorization.grant.redeemed
+        delivery = release.deliver(
+            authorization.consent, guest, scope, optional=client.thanx_optional, interactive=signing_in
+        )
+    except release.Lapsed as error:
+        raise InvalidGrantError(str(error)) from None
+    if delivery.error and not client.thanx_optional:
+        raise NoThanxToken("invalid_grant", delivery)
+    return _issue(client, authorization, scope, delivery)
+
+
+def revoke_family(authorization: Authorization, reason: str) -> None:
+    store = current().store
+    with store.atomic():
+        if store.grants.revoke(authorization.grant):
+            store.audit.record("revocation", authorization.consent, reason)
+
+
+def _issue(client: Client, authorization: Authorization, scope: str, delivery: release.Delivery) -> Issue:
+    services = current()
+    now, lifetimes, grant = services.clock.now(), services.settings.lifetimes, authorization.grant
+    refresh_token = new_secret() if scopes.has(grant.scope, "offline_access") else None
+    until = min(
+        now + (lifetimes.refresh_idle if refresh_token else lifetimes.access_token), release.grant_ends_at(grant)
+    )
+    # A stock client refreshes when our access token lapses, so it must lapse no later than Thanx's.
+    access_until = min(now + lifetimes.access_token, until, delivery.token.expires_at if delivery.token else until)
+    access_token, expires_in = new_secret(), max(0, int(access_until - now))
+    token = Token(
+        digest(access_token), digest(refresh_token) if refresh_token else None, scope, now, access_until, until
+    )
+    reply = TokenReply(access_token=access_token, token_type="Bearer", expires_in=expires_in, scope=scope)
+    if refresh_token:
+        reply["refresh_token"] = refresh_token
+    if scopes.has(scope, "openid"):
+        thanx_claims = delivery.as_claims() if "id_token" in client.claims else {}
+        reply["id_token"] = _id_token(authorization, access_token, thanx_claims, int(now))
+    reply.update(delivery.as_fields(now))
+    return Issue(authorization, delivery, token, reply)
+
+
+def _id_token(authorization: Authorization, access_token: str, thanx_claims: dict[str, object], now: int) -> str:
+    """Profile claims are left to userinfo (OpenID Connect Core 5.4)."""
+    services, grant = current(), authorization.grant
+    claims = {
+        "iss": services.settings.issuer,
+        "sub": authorization.guest.id,
+        "aud": grant.client_id,
+        "iat": now,
+        "exp": now + services.settings.lifetimes.id_token,
+        "auth_time": grant.auth_time,
+        "nonce": grant.nonce,
+        "at_hash": create_half_hash(access_token, ALGORITHM).decode(),
+        **thanx_claims,
+    }
+    return services.keyring.sign({name: value for name, value in claims.items() if value is not None})

@@ -1,0 +1,32 @@
+"""Finding the token that an app presents for revocation or introspection."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from authlib.oauth2.rfc6749 import InvalidRequestError, TokenEndpoint
+
+from idp_bridge.oauth.apps import App
+from idp_bridge.oauth.server import Request
+from idp_bridge.services import current
+from idp_bridge.store.grants import Authorization, Token
+from idp_bridge.vault import digest
+
+
+@dataclass(slots=True)
+class PresentedToken:
+    kind: Literal["access_token", "refresh_token"]
+    authorization: Authorization
+    token: Token
+    app: App
+
+
+class OwnTokenEndpoint(TokenEndpoint):
+    def authenticate_token(self, request: Request, app: App) -> PresentedToken | None:
+        """Another app's token is as good as unknown. The hint is ignored, so a wrong one does no harm."""
+        if "token" not in request.form:
+            raise InvalidRequestError("token is missing.")
+        for kind in ("access_token", "refresh_token"):
+            found = current().store.grants.by_token(kind, digest(request.form["token"]))
+            if found and found[0].grant.client_id == app.client.id:
+                return PresentedToken(kind, *found, app)
+        return None

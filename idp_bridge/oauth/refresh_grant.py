@@ -1,0 +1,61 @@
+"""The refresh token grant (RFC 6749 6), with rotation (RFC 9700 4.14.2)."""
+
+from dataclasses import dataclass
+
+from authlib.oauth2 import OAuth2Error
+from authlib.oauth2.rfc6749 import InvalidGrantError, RefreshTokenGrant
+
+from idp_bridge.oauth import issuing
+from idp_bridge.oauth.apps import App
+from idp_bridge.services import current
+from idp_bridge.store.grants import Authorization, Token
+from idp_bridge.vault import digest
+
+
+@dataclass(slots=True)
+class RefreshToken:
+    authorization: Authorization
+    token: Token
+
+    def check_client(self, app: App) -> bool:
+        return self.authorization.grant.client_id == app.client.id
+
+    def get_scope(self) -> str:
+        """The grant's, so that narrowing one refresh does not narrow the next."""
+        return self.authorization.grant.scope
+
+
+class RefreshGrant(issuing.IssuingGrant, RefreshTokenGrant):
+    def authenticate_refresh_token(self, refresh_token: str) -> RefreshToken:
+        services = current()
+        found = services.store.grants.by_token("refresh_token", digest(refresh_token))
+        presented = RefreshToken(*found) if found else None
+        if (
+            not presented
+            or not presented.check_client(self.client)
+            or presented.token.expires_at <= services.clock.now()
+        ):
+            raise InvalidGrantError("The refresh token is unknown, expired or revoked.")
+        return presented
+
+    def authenticate_user(self, presented: RefreshToken) -> issuing.Issue:
+        services, authorization = current(), presented.authorization
+        # `consume` decides. Asking early keeps a stolen token from costing a mint, or from outlasting an outage.
+        if presented.token.is_reused(
+            authorization.grant, services.clock.now(), services.settings.lifetimes.refresh_grace
+        ):
+            raise self.lost(authorization)
+        scope = " ".join(dict.fromkeys(self.request.form.get("scope", "").split())) or presented.get_scope()
+        return issuing.prepare(self.client.client, authorization, scope)
+
+    def consume(self, issue: issuing.Issue) -> bool:
+        services, used = current(), self.request.refresh_token.token
+        grace = services.settings.lifetimes.refresh_grace
+        return services.store.grants.rotate(issue.authorization.grant, used, issue.token, grace)
+
+    def revoke_old_credential(self, presented: RefreshToken) -> None:
+        """Saving the new token has spent the old one."""
+
+    def lost(self, authorization: Authorization) -> OAuth2Error:
+        issuing.revoke_family(authorization, "refresh token reused")
+        return InvalidGrantError("The refresh token was already used, and its family is revoked.")

@@ -1,0 +1,72 @@
+"""Authlib's authorization server, fed with checked parameters and with URLs made from the issuer."""
+
+import json
+from typing import Any
+
+import flask
+from authlib.integrations.flask_oauth2 import AuthorizationServer
+from authlib.oauth2 import OAuth2Error
+from authlib.oauth2.rfc6749 import InvalidClientError, InvalidRequestError, OAuth2Request, UnsupportedGrantTypeError
+from authlib.oauth2.rfc6749.requests import BasicOAuth2Payload
+
+from idp_bridge.oauth import client_auth, params
+from idp_bridge.oauth.apps import App, find_app
+from idp_bridge.services import current
+
+EXTENSION = "idp_bridge.oauth"
+
+
+class Request(OAuth2Request):
+    def __init__(self, parameters: dict[str, str]) -> None:
+        live = flask.request
+        super().__init__(live.method, current().settings.url(live.path), headers=live.headers)
+        self.payload = BasicOAuth2Payload(parameters)
+
+    @property
+    def form(self) -> dict[str, str]:
+        parameters: dict[str, str] = self.payload.data
+        return parameters
+
+
+class Server(AuthorizationServer):
+    def __init__(self) -> None:
+        super().__init__(query_client=find_app)
+        self.register_client_auth_method("private_key_jwt", client_auth.by_private_key_jwt)
+
+    def create_oauth2_request(self, request: Request | None) -> Request:
+        """Unless one is given, the request is the body alone: nothing in the query counts (RFC 6749 2.3.1)."""
+        return request or Request(params.strict(flask.request.form))
+
+    def authenticate_client(self, request: Request, methods: list[str], endpoint: str = "token") -> App:
+        method = client_auth.presented_method(request)
+        if method not in methods:
+            raise client_auth.invalid_client("This endpoint is for confidential clients, which must authenticate.")
+        try:
+            app: App = super().authenticate_client(request, [method], endpoint)
+        except InvalidClientError as error:
+            if method == "private_key_jwt" and error.status_code == 401:
+                raise
+            raise client_auth.invalid_client(
+                "The client is unknown, or its credentials are missing or wrong."
+            ) from None
+        if request.form.get("client_id", app.client.id) != app.client.id:
+            raise client_auth.invalid_client("client_id is not the client that authenticated.")
+        return app
+
+    def get_token_grant(self, request: Request) -> Any:
+        if "grant_type" not in request.form:
+            raise InvalidRequestError("grant_type is missing. Send the parameters as a form, in the body.")
+        try:
+            return super().get_token_grant(request)
+        except UnsupportedGrantTypeError:  # its description would repeat the caller's text
+            raise OAuth2Error("Discovery lists the grant types.", error="unsupported_grant_type") from None
+
+    def handle_response(self, status_code: int, payload: object, headers: list[tuple[str, str]]) -> flask.Response:
+        """Caching headers are left to the front door, which sets them on every response."""
+        challenge = [header for header in headers if header[0] == "WWW-Authenticate"]
+        return flask.Response(json.dumps(payload), status_code, challenge, content_type="application/json")
+
+
+def oauth_server() -> Server:
+    server: Server = flask.current_app.extensions[EXTENSION]
+    return server

@@ -1,0 +1,61 @@
+"""The userinfo endpoint (OpenID Connect Core 5.3)."""
+
+import flask
+from authlib.oauth2 import OAuth2Error
+from authlib.oauth2.rfc6749 import Endpoint, InvalidRequestError
+from authlib.oauth2.rfc6750 import InvalidTokenError
+
+from idp_bridge.oauth import release, scopes
+from idp_bridge.oauth.apps import find_app
+from idp_bridge.oauth.server import Request
+from idp_bridge.services import current
+
+
+class _Challenge(OAuth2Error):
+    """An error with the WWW-Authenticate header of RFC 6750 3."""
+
+    def __init__(self, status: int, error: str, description: str, challenge: str) -> None:
+        super().__init__(description, status_code=status, error=error)
+        self._challenge = challenge
+
+    def get_headers(self) -> list[tuple[str, str]]:
+        return [("WWW-Authenticate", self._challenge)]
+
+
+class UserInfoEndpoint(Endpoint):
+    ENDPOINT_NAME = "userinfo"
+
+    def create_endpoint_response(self, request: Request) -> tuple[int, dict[str, object], list[tuple[str, str]]]:
+        try:
+            return 200, _claims(_bearer_token(request)), []
+        except release.Lapsed as error:
+            raise InvalidTokenError(str(error)) from None
+
+
+def _bearer_token(request: Request) -> str:
+    scheme, _, credential = request.headers.get("Authorization", "").partition(" ")
+    in_header = credential.strip() if scheme.lower() == "bearer" else None
+    in_body = request.form.get("access_token") if flask.request.method == "POST" else None
+    if in_header and in_body:
+        raise InvalidRequestError("Send the access token once, in the header or in the body.")
+    if not (token := in_header or in_body):
+        raise _Challenge(401, "invalid_token", "Send the access token as a bearer token.", 'Bearer realm="idp-bridge"')
+    return str(token)
+
+
+def _claims(access_token: str) -> dict[str, object]:
+    services = current()
+    authorization, token = release.live_access_token(access_token)
+    if not (app := find_app(authorization.grant.client_id)):
+        raise release.Lapsed("The app was removed.")
+    if not scopes.has(token.scope, "openid"):
+        challenge = 'Bearer error="insufficient_scope", scope="openid"'
+        raise _Challenge(403, "insufficient_scope", "The access token lacks the openid scope.", challenge)
+    guest = release.standing_guest(app.client, authorization)
+    claims = {"sub": guest.id, **scopes.claims_for(guest.identity, token.scope, services.settings.thanx.phone_region)}
+    if "userinfo" in app.client.claims:
+        delivery = release.deliver(authorization.consent, guest, token.scope, optional=app.client.thanx_optional)
+        delivery.record(authorization.consent, "userinfo")
+        claims |= delivery.as_claims()
+    services.store.consents.touch(authorization.consent)
+    return claims

@@ -1,0 +1,93 @@
+"""The guest's return from the partner's login."""
+
+import logging
+from dataclasses import asdict
+
+from flask import Blueprint, Response, abort, request
+
+from idp_bridge import metrics
+from idp_bridge.identity import Identity
+from idp_bridge.logins import Callback, LoginFailed, LoginRefused, RedirectLogin
+from idp_bridge.logs import log
+from idp_bridge.oauth import params
+from idp_bridge.services import current
+from idp_bridge.store.flows import Flow
+from idp_bridge.web import endings, pages, sign_in, visits
+from idp_bridge.web.visits import Expired, Visit
+
+_TICKET = "login ticket"
+_TICKET_LIFETIME = 60
+
+routes = Blueprint("callback", __name__)
+
+Outcome = Identity | str
+"""The guest, or the error to tell the app."""
+
+
+@routes.route(sign_in.CALLBACK_PATH, methods=["GET", "POST"])
+def receive() -> Response:
+    services, posted = current(), request.method == "POST"
+    login = services.redirect_login or abort(404)
+    callback = Callback(params.strict(request.form if posted else request.args), posted)
+    nonce = login.nonce_of(callback) or ""
+    flow = _awaiting(nonce)
+    if not posted:
+        visit = visits.resume(flow)
+        return _settle(visit, nonce, _outcome(login, nonce, callback))
+    # A cross-site POST comes without our cookies. The GET that follows has them, and only the browser that posted
+    # has the ticket: so the guest is handed over only if one browser both began the flow and finished it.
+    outcome = _outcome(login, nonce, callback)
+    ticket = [nonce, asdict(outcome) if isinstance(outcome, Identity) else outcome]
+    sealed = services.vault.seal(_TICKET, ticket, _TICKET_LIFETIME)
+    return pages.redirect(services.settings.url("/login/return", ticket=sealed))
+
+
+@routes.get("/login/return")
+def redeem_ticket() -> Response:
+    if not (ticket := current().vault.unseal(_TICKET, request.args.get("ticket", ""))):
+        raise Expired
+    nonce, outcome = ticket
+    visit = visits.resume(_awaiting(nonce))
+    return _settle(visit, nonce, outcome if isinstance(outcome, str) else Identity(**outcome))
+
+
+@routes.errorhandler(LoginFailed)
+def untrusted(error: LoginFailed) -> Response:
+    log(logging.WARNING, "login_failed", cause=str(error))
+    metrics.SIGN_INS.labels("failure").inc()
+    visit = visits.in_progress()
+    if visit and visit.silent:
+        return endings.refuse(visit, "login_required")
+    return pages.render("errors/sign_in_failed.html", 400, visit=visit, can_retry=visit is not None)
+
+
+def _awaiting(nonce: str) -> Flow:
+    if not (flow := current().store.flows.by_login_nonce(nonce)):
+        raise Expired
+    return flow
+
+
+def _outcome(login: RedirectLogin, nonce: str, callback: Callback) -> Outcome:
+    try:
+        return login.finish(sign_in.attempt(nonce), callback)
+    except LoginRefused as refusal:
+        return refusal.error
+
+
+def _settle(visit: Visit, nonce: str, outcome: Outcome) -> Response:
+    services, flow = current(), visit.stored()
+    if not services.store.flows.spend_login_nonce(flow, nonce):
+        raise Expired
+    if isinstance(outcome, str):
+        metrics.SIGN_INS.labels("refused").inc()
+        return endings.refuse(visit, outcome)
+    # A guest whom the login hands over but cannot look up would be sent round for ever.
+    if not (guest := services.recheck(services.store.guests.remember(services.login_source, outcome))):
+        return endings.refuse(visit, "access_denied", "The guest's account is closed or disabled.")
+    if guest.id == flow.signed_in_guest:
+        return sign_in.complete(visit, guest, flow.auth_time)
+    since = sign_in.fresh_since(visit)
+    if since is not None and (outcome.auth_time is None or outcome.auth_time < int(since)):
+        return endings.refuse(visit, "login_required", "The partner's login did not prove a recent enough sign-in.")
+    metrics.SIGN_INS.labels("success").inc()
+    return sign_in.complete(visit, guest, outcome.auth_time)

@@ -1,0 +1,108 @@
+"""What happens to every request: the issuer's path, size limits, a request id, headers, a log line and clean-up."""
+
+import logging
+import time
+from collections.abc import Iterable
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from flask import Flask, abort, request
+from sqlalchemy.exc import SQLAlchemyError
+from werkzeug.wsgi import ClosingIterator
+
+from idp_bridge import database_urls, logs, urls
+from idp_bridge.oauth import params
+from idp_bridge.services import Services, services_of
+from idp_bridge.vault import new_id
+from idp_bridge.web.addresses import Addresses
+
+_METADATA = "/.well-known/oauth-authorization-server"
+
+
+def is_ours(path: str, prefix: str) -> bool:
+    """RFC 8414 3.1 puts one document outside the issuer's path."""
+    return path.startswith(prefix + "/") or path == _METADATA + prefix
+
+
+def install(app: Flask) -> None:
+    services = services_of(app)
+    # One more than the limit, so that a chunked body that is too long can be told from one that just fits.
+    app.config.update(MAX_CONTENT_LENGTH=params.MAX_BODY + 1, MAX_FORM_PARTS=params.MAX_PARAMETERS)
+    app.url_map.merge_slashes = False  # its redirect would be made from the Host header
+    app.wsgi_app = _FrontDoor(app.wsgi_app, services)  # type: ignore[method-assign]
+
+    @app.before_request
+    def admit() -> None:
+        if len(request.path) + len(request.query_string) > params.MAX_URL:
+            abort(414, f"The URL is longer than {params.MAX_URL} bytes.")
+        if request.method == "POST" and len(request.get_data()) > params.MAX_BODY:
+            abort(413)
+        if not services.started and request.path != "/healthz":
+            services.start()
+
+
+class _FrontDoor:
+    def __init__(self, app: WSGIApplication, services: Services) -> None:
+        self._app, self._services, self._prefix = app, services, services.settings.path_prefix
+        self._addresses = Addresses(services.settings.trusted_proxies)
+        self._headers = _security_headers(services)
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        started, request_id = time.perf_counter(), new_id()[:16]
+        environ["REMOTE_ADDR"] = self._addresses.of(environ)
+        environ["PATH_INFO"], environ["SCRIPT_NAME"] = self._route_of(environ), ""
+        environ["HTTP_HOST"] = "bridge.invalid"  # nothing may depend on it, and Werkzeug refuses an odd one
+
+        def respond(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Any:
+            if not any(name == "Cache-Control" for name, _ in headers):
+                headers += [("Cache-Control", "no-store"), ("Pragma", "no-cache")]
+            logs.log(
+                logging.INFO,
+                "request",
+                method=environ["REQUEST_METHOD"],
+                path=environ["PATH_INFO"][:100],
+                status=int(status[:3]),
+                ms=round((time.perf_counter() - started) * 1000, 1),
+                address=environ["REMOTE_ADDR"],
+            )
+            return start_response(status, [*headers, *self._headers, ("X-Request-Id", request_id)], exc_info)
+
+        token = logs.request_id.set(request_id)
+        try:
+            body = self._app(environ, respond)
+        finally:
+            logs.request_id.reset(token)
+        return ClosingIterator(body, self._purge) if self._services.started and self._services.purger.due else body
+
+    def _route_of(self, environ: WSGIEnvironment) -> str:
+        """A proxy may pass the issuer's path on, or strip it."""
+        path: str = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
+        if path == _METADATA + self._prefix:
+            return _METADATA
+        return path.removeprefix(self._prefix) if is_ours(path, self._prefix) else path
+
+    def _purge(self) -> None:
+        try:
+            self._services.purger.run()
+        except SQLAlchemyError as error:
+            logs.log(logging.WARNING, "purge_failed", cause=database_urls.describe_failure(error))
+
+
+def _security_headers(services: Services) -> list[tuple[str, str]]:
+    logos = [merchant.logo for merchant in services.settings.merchants.values()]
+    images = " ".join(["'self'", *sorted({urls.origin_of(logo) for logo in logos if isinstance(logo, str)})])
+    # No form-action: Chrome applies it to every redirect after a form, and an app's callback may redirect anywhere.
+    policy = (
+        f"default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; img-src {images}; "
+        "base-uri 'none'; frame-ancestors 'none'"
+    )
+    headers = [
+        ("Content-Security-Policy", policy),
+        ("X-Frame-Options", "DENY"),
+        ("X-Content-Type-Options", "nosniff"),
+        ("Referrer-Policy", "no-referrer"),
+    ]
+    # Under a path the host name is someone else's, and so is the decision to pin it to https.
+    if services.settings.is_https and not services.settings.path_prefix:
+        headers.append(("Strict-Transport-Security", "max-age=31536000"))
+    return headers

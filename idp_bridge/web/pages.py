@@ -1,0 +1,74 @@
+"""Rendering a page in the merchant's colours and the guest's language, and redirecting."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from wsgiref.types import WSGIEnvironment
+
+import jinja2
+from babel.dates import format_timedelta
+from flask import Flask, Response, current_app, g
+from werkzeug.datastructures import Headers
+
+from idp_bridge import logs, resources
+from idp_bridge.services import current, services_of
+from idp_bridge.settings import Settings
+from idp_bridge.web import languages
+from idp_bridge.web.brands import brand_of
+
+_EXTENSION = "idp_bridge.pages"
+
+
+def install(app: Flask) -> None:
+    app.extensions[_EXTENSION] = cache(partial(_environment, services_of(app).settings))
+
+
+def template_folders(settings: Settings) -> list[Path]:
+    return [folder for folder in (settings.templates_dir, resources.TEMPLATES) if folder]
+
+
+def dress(merchant: str | None, ui_locales: str | None) -> None:
+    """Set the look of whatever page this request ends in, an error page included."""
+    g.merchant, g.ui_locales = merchant, ui_locales
+
+
+def render(template: str, status: int = 200, **context: object) -> Response:
+    environment_for: Callable[[str], jinja2.Environment] = current_app.extensions[_EXTENSION]
+    page = environment_for(languages.choose(g.get("ui_locales"))).get_template(template)
+    brand = brand_of(current().settings, g.get("merchant"))
+    return Response(page.render(context, brand=brand, request_id=logs.request_id.get()), status)
+
+
+def retry_later(response: Response, status: int, seconds: float) -> Response:
+    response.status_code = status
+    response.headers["Retry-After"] = str(math.ceil(seconds))
+    return response
+
+
+def redirect(url: str) -> Response:
+    """303, so that a posted password is never posted on (RFC 9700 4.12)."""
+    return _ExactRedirect("", status=303, headers={"Location": url})
+
+
+class _ExactRedirect(Response):
+    def get_wsgi_headers(self, environ: WSGIEnvironment) -> Headers:
+        # Werkzeug would normalise Location, which changes some native apps' URIs.
+        return Headers(self.headers)
+
+
+def _environment(settings: Settings, language: str) -> jinja2.Environment:
+    # An operator's template can extend the one that it replaces, as "default/<name>".
+    built_in = jinja2.PrefixLoader({"default": jinja2.FileSystemLoader(resources.TEMPLATES)})
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(template_folders(settings), "utf-8-sig"), built_in]),
+        extensions=["jinja2.ext.i18n"],
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["ext.i18n.trimmed"] = True
+    environment.install_gettext_translations(languages.catalogue(language), newstyle=True)  # type: ignore[attr-defined]
+    environment.globals.update(language=language, url=settings.url)
+    environment.filters["duration"] = partial(format_timedelta, locale=language, threshold=1.5)
+    return environment
