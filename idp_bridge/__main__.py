@@ -1,0 +1,3 @@
+from idp_bridge.cli import main
+
+main(prog_name="idp-bridge")
