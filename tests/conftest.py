@@ -1,0 +1,78 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.browser import Browser
+from tests.support.postgres import Postgres
+from tests.support.rig import Rig
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("no_skips"):
+        report.outcome = "failed"
+    return report
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_databases") and "database_url" in metafunc.fixturenames:
+        metafunc.parametrize("database_url", ["sqlite", "postgresql"], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def clean_environment(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith("IDP_BRIDGE_"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def database_url(request):
+    if getattr(request, "param", "sqlite") == "sqlite":
+        yield "sqlite:///bridge.db"
+        return
+    server = request.getfixturevalue("postgres")
+    url = server.new_database()
+    yield url
+    server.drop_database(url)
+
+
+@pytest.fixture
+def rig(tmp_path, database_url):
+    """Not yet started."""
+    with Rig(tmp_path, database_url) as rig:
+        yield rig
+
+
+@pytest.fixture
+def bridge(rig):
+    """Started, with the usual settings."""
+    return rig.start()
+
+
+@pytest.fixture
+def app(bridge):
+    return bridge.add_app()
+
+
+@pytest.fixture
+def browser():
+    return Browser()

@@ -1,0 +1,81 @@
+"""Ports, processes and programs on the machine that runs the tests."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+NODE = ROOT / "tests/node"
+
+
+def need(program, *places):
+    """The program's path. Without it the test is skipped, which .ci/run counts as a failure."""
+    found = shutil.which(program, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin", *map(str, places)]))
+    return found or pytest.skip(f"needs {program}; .ci/run shows how to install it")
+
+
+def need_node():
+    if not (NODE / "node_modules").is_dir():
+        pytest.skip("needs Node.js and `npm ci` in tests/node")
+    return need("node")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=60):
+    """For real processes only, which a test's clock cannot hurry."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            if result := condition():
+                return result
+        time.sleep(0.05)
+    raise TimeoutError(f"gave up waiting for {what}")
+
+
+def wait_for_port(port):
+    wait_until(lambda: socket.create_connection(("127.0.0.1", port), 1).close() or True, f"port {port}")
+
+
+@contextmanager
+def running(command, log, stop_with=signal.SIGTERM, **options):
+    """A process in a group of its own, with its output in the file `log`. The group ends with the block."""
+    with Path(log).open("ab") as output:
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            process.send_signal(stop_with)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(20)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def at_once(jobs):
+    """Run the functions in threads that start together, and return their results in order."""
+    jobs = list(jobs)
+    barrier = threading.Barrier(len(jobs))
+
+    def run(job):
+        barrier.wait()
+        return job()
+
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        return list(pool.map(run, jobs))

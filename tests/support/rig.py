@@ -1,0 +1,180 @@
+"""A bridge with all that surrounds it: a settings file, a database, a partner's table and a Thanx simulator."""
+
+import json
+import secrets
+import sys
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from subprocess import Popen
+
+import requests
+import tomli_w
+from click.testing import CliRunner
+from sqlalchemy import create_engine, text
+
+from idp_bridge import create_app, database_urls
+from idp_bridge.cli import main
+from idp_bridge.demo.loopback import LoopbackServer
+from idp_bridge.demo.simulator import Member, SimulatedMerchant, Simulator
+from idp_bridge.services import services_of
+from tests.support.app import REDIRECT_URI, App
+from tests.support.clock import MovableClock
+from tests.support.customers import Customers
+from tests.support.machine import free_port, running, wait_until
+
+PIZZA = SimulatedMerchant("pizza-id", "Pizza Company", "pizza", "pizza-consumer", "pizza-key")
+TACOS = SimulatedMerchant("tacos-id", "Taco Stand", "tacos", "tacos-consumer", "tacos-key")
+
+
+def merged(table, changes):
+    """Tables merge, None removes, and a table with another `type` replaces."""
+    result = dict(table)
+    for name, value in changes.items():
+        if value is None:
+            result.pop(name, None)
+        elif isinstance(value, dict) and value.get("type") in (None, result.get(name, {}).get("type")):
+            result[name] = merged(result.get(name, {}), value)
+        else:
+            result[name] = value
+    return result
+
+
+@dataclass
+class Node:
+    """One `idp-bridge serve`."""
+
+    url: str
+    process: Popen
+    log: Path
+
+
+class Rig:
+    """`start` runs the bridge in this process, on the rig's clock. `serve` runs the real command, on the real one.
+
+    Either takes changes to the settings. Pat, at pat@example.com, is a customer and a member from the outset.
+    """
+
+    def __init__(self, folder, database_url="sqlite:///bridge.db"):
+        self.folder, self.config = folder, folder / "idp-bridge.toml"
+        self.stack = ExitStack()
+        self.clock = MovableClock()
+        self.customers = Customers(folder / "customers.db")
+        self.thanx = Simulator([PIZZA, TACOS], self.clock)
+        self.thanx.requests_per_second, self.thanx.requests_per_15_minutes = 1000, 100_000
+        self.thanx_url = self.host(self.thanx.app)
+        self.pat = self.add_member("pat@example.com")
+        self._server = self._bridge = None
+        self.url = "http://127.0.0.1:1"
+        self.settings = {}
+        self.configure(
+            issuer=self.url,
+            secret_key=secrets.token_urlsafe(32),
+            database_url=database_url,
+            thanx={
+                "base_url": self.thanx_url,
+                "client_id": self.thanx.client_id,
+                "access_token": self.thanx.access_token,
+                "requests_per_second": 1000,
+                "requests_per_15_minutes": 100_000,
+            },
+            merchants={"pizza": {"id": PIZZA.id, "name": PIZZA.name, "handle": PIZZA.handle}},
+            login={"type": "sql", "database_url": "sqlite:///customers.db", "table": "customers"},
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stack.close()
+
+    def configure(self, **changes):
+        self.settings = merged(self.settings, changes)
+        self.config.write_text(tomli_w.dumps(self.settings))
+        return self
+
+    def host(self, wsgi_app):
+        """Serve any other party on loopback until the test ends. Returns its URL."""
+        server = self.stack.enter_context(LoopbackServer())
+        server.serve(wsgi_app)
+        return server.url
+
+    def start(self, path="", **changes):
+        """Called again, it restarts the bridge at the same address."""
+        if self._server is None:
+            self._server = self.host(lambda environ, start_response: self._bridge(environ, start_response))
+            self.url = self._server + path
+            self.configure(issuer=self.url)
+        self.configure(**changes).cli("db", "upgrade")
+        self._bridge = create_app(self.config, clock=self.clock)
+        self.services = services_of(self._bridge)
+        self.stack.callback(self.services.store.database.engine.dispose)
+        return self
+
+    def serve(self, workers=1, **changes):
+        """The first node's address becomes the issuer. Later ones share the settings and the database."""
+        port = free_port()
+        url, log = f"http://127.0.0.1:{port}", self.folder / f"serve-{port}.log"
+        if self.url == "http://127.0.0.1:1":
+            self.url = url
+            self.configure(issuer=url)
+        self.configure(**changes).cli("db", "upgrade")
+        command = [sys.executable, "-m", "idp_bridge", "serve", f"--port={port}", f"--workers={workers}"]
+        process = self.stack.enter_context(running(command, log, cwd=self.folder))
+        wait_until(lambda: process.poll() is not None or requests.get(f"{url}/readyz", timeout=30).ok, "serve")
+        assert process.poll() is None, log.read_text()
+        return Node(url, process, log)
+
+    def cli(self, *arguments, code=0, **options):
+        """Run a command, on the real clock, and expect this exit code."""
+        result = CliRunner().invoke(
+            main, ["--config", str(self.config), *map(str, arguments)], catch_exceptions=False, **options
+        )
+        assert result.exit_code == code, result.output
+        return result
+
+    def json(self, *arguments, **options):
+        return json.loads(self.cli(*arguments, "--json", **options).stdout)
+
+    def add_app(self, *flags, name="Ordering", merchant="pizza", redirect_uri=REDIRECT_URI):
+        flags = [*(["--redirect-uri", redirect_uri] if redirect_uri else []), *flags]
+        return App(self.url, self.json("clients", "add", "--name", name, "--merchant", merchant, *flags))
+
+    def add_member(self, email, **columns):
+        """A customer of the partner's who is also a member at Thanx."""
+        self.customers.add(email, **columns)
+        return self.thanx.add(Member(email, {PIZZA.id}))
+
+    @property
+    def mints(self):
+        """The body of each mint call that Thanx has had."""
+        return [call.body for call in self.thanx.calls if call.path == "/partner/oauth/token"]
+
+    @property
+    def enrolments(self):
+        return [call.body["user"] for call in self.thanx.calls if call.path == "/users"]
+
+    def whose(self, thanx_token):
+        """The email of the member whose token Thanx takes this to be; None if it refuses it."""
+        headers = {
+            "Authorization": f"Bearer {thanx_token}",
+            "X-ClientId": PIZZA.consumer_client_id,
+            "Accept-Version": "v4.0",
+            "Accept": "application/json",
+            "Content-Type": "application/json",
+        }
+        reply = requests.get(f"{self.thanx_url}/users/me", headers=headers, timeout=30)
+        return reply.json()["user"]["email"] if reply.ok else None
+
+    def sql(self, statement, **values):
+        """Look into the bridge's database, as its administrator or its thief would."""
+        engine = create_engine(database_urls.resolve("database_url", self.settings["database_url"], self.folder))
+        try:
+            with engine.begin() as connection:
+                result = connection.execute(text(statement), values)
+                return result.all() if result.returns_rows else None
+        finally:
+            engine.dispose()
+
+    def count(self, table):
+        return self.sql(f"SELECT count(*) FROM {table}")[0][0]
