@@ -1,0 +1,75 @@
+"""Whether an operation costs more when the database is larger."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import psycopg
+
+from benchmarks.speed import load, report, servers, stored
+from benchmarks.speed.options import Options
+from tests.support.postgres import Postgres
+
+DATABASES = ("sqlite", "postgresql")
+_MOST_GROWTH = 1.2
+_SIZES = ("small", "large")
+
+
+def needed(options: Options) -> int:
+    """How many stored grants the operations use up."""
+    return options.rounds * options.batch * sum(operation != "sign-in" for operation in options.only)
+
+
+def run(folder: Path, options: Options) -> None:
+    small, large = options.grants
+    rows: list[tuple[object, ...]] = []
+    targets: list[report.Target] = []
+    measured: list[load.Figures] = []
+    for database in options.databases:
+        title, results = _measure(folder, database, options)
+        measured += results.values()
+        ratios = []
+        for operation in options.only:
+            few, many = (results[size, operation] for size in _SIZES)
+            ratios.append(many.cpu / few.cpu)
+            rows.append((title, operation, few.cpu, many.cpu, ratios[-1], many.latency(50), many.latency(99)))
+        asked = f"{title}: at most {_MOST_GROWTH} times the CPU with {large:,} grants as with {small:,}"
+        targets.append((asked, f"{max(ratios):.2f} times at worst", max(ratios) <= _MOST_GROWTH))
+
+    report.section(
+        "As the database grows",
+        f"Times are ms for one operation, over {options.rounds} rounds of {options.batch}. CPU includes PostgreSQL's. "
+        "Each refresh, userinfo and exchange presents another stored token, picked at random.",
+    )
+    heads = [f"CPU, {small:,} grants", f"CPU, {large:,}", "Ratio", f"p50, {large:,}", f"p99, {large:,}"]
+    report.table(["Database", "Operation", *heads], rows)
+    report.targets([*targets, report.no_calls_in(measured)])
+
+
+def _measure(folder: Path, database: str, options: Options) -> tuple[str, dict[tuple[str, str], load.Figures]]:
+    """Each size has a bridge and a database server of its own, so that they share no cache and no process."""
+    with ExitStack() as stack:
+        running, strangers = [], []
+        for size, count in zip(_SIZES, options.grants, strict=True):
+            title, url, pids = _postgres(stack) if database == "postgresql" else ("SQLite", "sqlite:///bridge.db", [])
+            rig = servers.new_rig(stack, folder / f"{database}-{size}", url)
+            server = servers.bridge(rig, options, size)
+            server.pids += pids
+            started = time.monotonic()
+            stored.fill(rig, count)
+            report.progress(f"scale: {title} took {time.monotonic() - started:.0f} s to store {count:,} grants")
+            running.append(server)
+            strangers.append(stored.hand_out(rig, server.guests, count, needed(options)))
+        for server, holders in zip(running, strangers, strict=True):
+            load.warm_up(server, options)
+            server.strangers = iter(holders)
+        return title, load.interleave(running, options)
+
+
+def _postgres(stack: ExitStack) -> tuple[str, str, list[int]]:
+    """Its name and version, the URL of an empty database, and the process that all its others descend from."""
+    url = stack.enter_context(Postgres(durable=True)).new_database()
+    with psycopg.connect(url) as connection:
+        info = connection.info
+        return f"PostgreSQL {info.server_version // 10_000}", url, [psutil.Process(info.backend_pid).ppid()]
