@@ -50,8 +50,12 @@ def backup(target: Path) -> None:
         raise Failure("There is no SQLite file to copy. For PostgreSQL, use pg_dump.")
     try:
         target.touch(mode=0o600, exist_ok=False)
+    except OSError as error:
+        raise Failure(f"Cannot write {target}: {error.strerror}.") from None
+    try:
         with closing(sqlite3.connect(file, timeout=20)) as source, closing(sqlite3.connect(target)) as copy:
             source.backup(copy)
-    except (OSError, sqlite3.Error) as error:
-        raise Failure(f"Cannot write {target}: {getattr(error, 'strerror', error)}.") from None
+    except sqlite3.Error as error:
+        target.unlink()  # or it could pass for a backup
+        raise Failure(f"Cannot copy {file} to {target}: {error}.") from None
     click.echo(f"Wrote {target}. It is of use only together with secret_key.")
