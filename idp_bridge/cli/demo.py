@@ -24,12 +24,13 @@ def demo(port: int) -> None:
     Example:
       idp-bridge demo --port 8080
     """
+    stopped = _catch_stop_signals()
     with running_demo(port) as addresses:
         click.echo(f"Open {addresses.app}/ and sign in as one of these guests.\n")
         guests = [{"email": guest.email, "password": samples.PASSWORD, "who": guest.story} for guest in samples.GUESTS]
         output.print_table(guests, empty="")
         click.echo(f"\nThe bridge is at {addresses.bridge}, the Thanx simulator at {addresses.thanx}. Ctrl+C stops.")
-        _wait_until_stopped()
+        stopped.wait()
 
 
 @click.command()
@@ -47,6 +48,7 @@ def simulator(port: int, members: tuple[str, ...]) -> None:
     thanx = samples.simulator()
     for email in members:
         thanx.add(Member(fold_email(email), merchants={samples.MERCHANT.id}))
+    stopped = _catch_stop_signals()
     with LoopbackServer(port) as server:
         server.serve(thanx.app)
         click.echo(
@@ -56,11 +58,12 @@ def simulator(port: int, members: tuple[str, ...]) -> None:
             f"# Apps send X-ClientId: {samples.MERCHANT.consumer_client_id} or Merchant-Key: {samples.MERCHANT.key}\n"
             f"# Members: {', '.join(member.email for member in thanx.members)}\n# Ctrl+C stops."
         )
-        _wait_until_stopped()
+        stopped.wait()
 
 
-def _wait_until_stopped() -> None:
+def _catch_stop_signals() -> threading.Event:
+    """Call it before setting anything up, so that an early signal also ends in the clean-up."""
     stopped = threading.Event()
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, lambda *_: stopped.set())
-    stopped.wait()
+    return stopped

@@ -8,7 +8,7 @@ import requests
 import segno
 from authlib.integrations.base_client import OAuthError
 from authlib.integrations.flask_client import OAuth
-from flask import Flask, abort, flash, make_response, redirect, render_template, request, session, url_for
+from flask import Flask, flash, make_response, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 
 from idp_bridge import resources, urls
@@ -76,10 +76,11 @@ def create_example_app(registration: Registration) -> Flask:
     @app.before_request
     def recognise_visitor() -> ResponseReturnValue | None:
         session.setdefault("visitor", secrets.token_hex())
-        if request.method == "POST" and request.form.get("csrf_token") != session.get("csrf_token", 0):
-            abort(400)
-        session.setdefault("csrf_token", secrets.token_hex())
-        return redirect(url_for("home")) if request.method == "POST" and "tokens" not in mine() else None
+        csrf_token = session.setdefault("csrf_token", secrets.token_hex())
+        if request.method == "POST" and (request.form.get("csrf_token") != csrf_token or "tokens" not in mine()):
+            flash("That page was out of date.")
+            return redirect(url_for("home"))
+        return None
 
     @app.get("/")
     def home() -> str:

@@ -1,4 +1,4 @@
-"""Stylesheets, the one script, and logos."""
+"""Stylesheets, scripts, and logos."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ _MAX_AGE = 300
 
 @routes.get("/assets/<name>")
 def asset(name: str) -> Response:
-    for folder in template_folders(current().settings):
+    for folder in template_folders(current().settings.templates_dir):
         if len(name.encode()) < 200 and (file := safe_join(str(folder / "assets"), name)) and Path(file).is_file():
             return send_file(file, max_age=_MAX_AGE)
     raise NotFound

@@ -1,15 +1,17 @@
 """Colours that stay readable around any brand colour, by the contrast ratios of WCAG 2."""
 
 _LIGHT_PAGE, _DARK_PAGE = "#f4f5f7", "#22252b"  # the surfaces with the least contrast in each scheme
-_TEXT_CONTRAST = 4.6
+_LIGHT_TEXT_CONTRAST, _DARK_TEXT_CONTRAST = 4.6, 6  # thin text looks dimmer on a dark page
+_LOST_IN_THE_DARK, _STANDS_OUT = 1.5, 9
 
 
 def stylesheet(brand: str) -> str:
-    on_brand = max("#ffffff", "#000000", key=lambda text: contrast(text, brand))
-    return (
-        f":root {{ --brand: {brand}; --on-brand: {on_brand}; --accent: {_readable(brand, _LIGHT_PAGE, 0)}; }}\n"
-        f"@media (prefers-color-scheme: dark) {{ :root {{ --accent: {_readable(brand, _DARK_PAGE, 255)}; }} }}\n"
-    )
+    dark_brand = brand
+    if contrast(brand, "#000000") < _LOST_IN_THE_DARK * contrast(_DARK_PAGE, "#000000"):
+        dark_brand = _apart(brand, _DARK_PAGE, _STANDS_OUT)
+    light = _variables(brand, accent=_apart(brand, _LIGHT_PAGE, _LIGHT_TEXT_CONTRAST))
+    dark = _variables(dark_brand, accent=_apart(dark_brand, _DARK_PAGE, _DARK_TEXT_CONTRAST))
+    return f"{light}\n@media (prefers-color-scheme: dark) {{ {dark} }}\n"
 
 
 def contrast(one: str, other: str) -> float:
@@ -17,11 +19,16 @@ def contrast(one: str, other: str) -> float:
     return (lighter + 0.05) / (darker + 0.05)
 
 
-def _readable(colour: str, surface: str, towards: int) -> str:
-    """The colour, moved towards black or white only as far as text needs."""
-    channels = bytes.fromhex(colour[1:])
+def _variables(brand: str, accent: str) -> str:
+    on_brand = max("#ffffff", "#000000", key=lambda text: contrast(text, brand))
+    return f":root {{ --brand: {brand}; --on-brand: {on_brand}; --accent: {accent}; }}"
+
+
+def _apart(colour: str, surface: str, ratio: float) -> str:
+    """The colour, moved towards black or white only as far as this contrast needs."""
+    channels, towards = bytes.fromhex(colour[1:]), 0 if surface == _LIGHT_PAGE else 255
     steps = ("#" + bytes(round(c + (towards - c) * step / 50) for c in channels).hex() for step in range(51))
-    return next(step for step in steps if contrast(step, surface) >= _TEXT_CONTRAST)
+    return next(step for step in steps if contrast(step, surface) >= ratio)
 
 
 def _luminance(colour: str) -> float:

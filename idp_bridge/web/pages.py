@@ -8,7 +8,7 @@ from wsgiref.types import WSGIEnvironment
 
 import jinja2
 from babel.dates import format_timedelta
-from flask import Flask, Response, current_app, g
+from flask import Flask, Response, current_app, g, request
 from werkzeug.datastructures import Headers
 
 from idp_bridge import logs, resources
@@ -24,8 +24,8 @@ def install(app: Flask) -> None:
     app.extensions[_EXTENSION] = cache(partial(_environment, services_of(app).settings))
 
 
-def template_folders(settings: Settings) -> list[Path]:
-    return [folder for folder in (settings.templates_dir, resources.TEMPLATES) if folder]
+def template_folders(overrides: Path | None) -> list[Path]:
+    return [folder for folder in (overrides, resources.TEMPLATES) if folder]
 
 
 def dress(merchant: str | None, ui_locales: str | None) -> None:
@@ -34,10 +34,18 @@ def dress(merchant: str | None, ui_locales: str | None) -> None:
 
 
 def render(template: str, status: int = 200, **context: object) -> Response:
-    environment_for: Callable[[str], jinja2.Environment] = current_app.extensions[_EXTENSION]
-    page = environment_for(languages.choose(g.get("ui_locales"))).get_template(template)
-    brand = brand_of(current().settings, g.get("merchant"))
-    return Response(page.render(context, brand=brand, request_id=logs.request_id.get()), status)
+    environment_for: Callable[[str, Path | None], jinja2.Environment] = current_app.extensions[_EXTENSION]
+    settings, language = current().settings, languages.choose(g.get("ui_locales"))
+    brand = brand_of(settings, g.get("merchant"))
+    context.update(brand=brand, request_id=logs.request_id.get(), posted=request.method == "POST")
+    try:
+        page = environment_for(language, settings.templates_dir).get_template(template).render(context)
+    except Exception:
+        if status != 500:
+            raise
+        # The fault that this page reports may be in the operator's own frame.
+        page = environment_for(language, None).get_template(template).render(context)
+    return Response(page, status)
 
 
 def retry_later(response: Response, status: int, seconds: float) -> Response:
@@ -57,11 +65,11 @@ class _ExactRedirect(Response):
         return Headers(self.headers)
 
 
-def _environment(settings: Settings, language: str) -> jinja2.Environment:
+def _environment(settings: Settings, language: str, overrides: Path | None) -> jinja2.Environment:
     # An operator's template can extend the one that it replaces, as "default/<name>".
     built_in = jinja2.PrefixLoader({"default": jinja2.FileSystemLoader(resources.TEMPLATES)})
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(template_folders(settings), "utf-8-sig"), built_in]),
+        loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(template_folders(overrides), "utf-8-sig"), built_in]),
         extensions=["jinja2.ext.i18n"],
         autoescape=True,
         trim_blocks=True,
