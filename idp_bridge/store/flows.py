@@ -27,6 +27,7 @@ class Flow:
     """A posted form, kept while the login confirms that its guest is still there."""
     outcome: str | None = None
     just_confirmed: bool = False
+    login_ticket_hash: bytes | None = None
 
 
 _FLOWS = select(*columns(FlowRow, Flow))
@@ -46,6 +47,9 @@ class Flows(Table):
 
     def await_login(self, flow: Flow, nonce: str, sealed_answer: str | None) -> None:
         self._change(flow, login_nonce_hash=digest(nonce), sealed_answer=sealed_answer, just_confirmed=False)
+
+    def await_ticket(self, flow: Flow, ticket: str) -> None:
+        self._change(flow, login_ticket_hash=digest(ticket))
 
     def spend_login_nonce(self, flow: Flow, nonce: str) -> bool:
         return self._change(flow, FlowRow.login_nonce_hash == digest(nonce), login_nonce_hash=None)

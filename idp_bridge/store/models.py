@@ -205,6 +205,7 @@ class FlowRow(Model):
     outcome: Mapped[str | None]
     just_confirmed: Mapped[bool]
     login_nonce_hash: Mapped[bytes | None] = mapped_column(unique=True)
+    login_ticket_hash: Mapped[bytes | None]
     address: Mapped[str]
 
 

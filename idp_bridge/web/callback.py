@@ -5,13 +5,14 @@ from dataclasses import asdict
 
 from flask import Blueprint, Response, abort, request
 
-from idp_bridge import metrics
+from idp_bridge import jwts, metrics
 from idp_bridge.identity import Identity
 from idp_bridge.logins import Callback, LoginFailed, LoginRefused, RedirectLogin
 from idp_bridge.logs import log
 from idp_bridge.oauth import params
 from idp_bridge.services import current
 from idp_bridge.store.flows import Flow
+from idp_bridge.vault import digest
 from idp_bridge.web import endings, pages, sign_in, visits
 from idp_bridge.web.visits import Expired, Visit
 
@@ -39,15 +40,19 @@ def receive() -> Response:
     outcome = _outcome(login, nonce, callback)
     ticket = [nonce, asdict(outcome) if isinstance(outcome, Identity) else outcome]
     sealed = services.vault.seal(_TICKET, ticket, _TICKET_LIFETIME)
+    services.store.flows.await_ticket(flow, sealed)  # so that secret_key alone cannot make one
     return pages.redirect(services.settings.url("/login/return", ticket=sealed))
 
 
 @routes.get("/login/return")
 def redeem_ticket() -> Response:
-    if not (ticket := current().vault.unseal(_TICKET, request.args.get("ticket", ""))):
+    sealed = request.args.get("ticket", "")
+    if not (ticket := current().vault.unseal(_TICKET, sealed)):
         raise Expired
     nonce, outcome = ticket
-    visit = visits.resume(_awaiting(nonce))
+    visit = visits.resume(flow := _awaiting(nonce))
+    if flow.login_ticket_hash != digest(sealed):
+        raise Expired
     return _settle(visit, nonce, outcome if isinstance(outcome, str) else Identity(**outcome))
 
 
@@ -58,7 +63,7 @@ def untrusted(error: LoginFailed) -> Response:
     visit = visits.in_progress()
     if visit and visit.silent:
         return endings.refuse(visit, "login_required")
-    return pages.render("errors/sign_in_failed.html", 400, visit=visit, can_retry=visit is not None)
+    return pages.render("errors/sign_in_failed.html", 400, visit=visit)
 
 
 def _awaiting(nonce: str) -> Flow:
@@ -86,8 +91,13 @@ def _settle(visit: Visit, nonce: str, outcome: Outcome) -> Response:
         return endings.refuse(visit, "access_denied", "The guest's account is closed or disabled.")
     if guest.id == flow.signed_in_guest:
         return sign_in.complete(visit, guest, flow.auth_time)
-    since = sign_in.fresh_since(visit)
-    if since is not None and (outcome.auth_time is None or outcome.auth_time < int(since)):
+    since, auth_time = sign_in.fresh_since(visit), _believable(outcome.auth_time, services.clock.now())
+    if since is not None and (auth_time is None or auth_time < int(since)):
         return endings.refuse(visit, "login_required", "The partner's login did not prove a recent enough sign-in.")
     metrics.SIGN_INS.labels("success").inc()
-    return sign_in.complete(visit, guest, outcome.auth_time)
+    return sign_in.complete(visit, guest, auth_time)
+
+
+def _believable(auth_time: int | None, now: float) -> int | None:
+    """A time that is well ahead, such as local time taken for UTC, would pass for a fresh sign-in for hours."""
+    return None if auth_time is None or auth_time > now + jwts.LEEWAY else min(auth_time, int(now))

@@ -11,6 +11,7 @@ from idp_bridge.web.forms import Answer, StaleForm
 from idp_bridge.web.visits import AppVisit, SignedIn, Visit
 
 _ANSWER = "answer"
+_HOSTS_WORD_LASTS = 15  # seconds: enough for the one redirect from the callback
 
 routes = Blueprint("journey", __name__)
 
@@ -61,8 +62,9 @@ def resume() -> Response:
 
 def _advance_with_host(visit: Visit, answer: Answer | None) -> Response:
     """The host's user may have signed out since the last page, so each step starts by asking the host again."""
-    services, flow = current(), visit.stored()
-    if answer or not services.store.flows.spend_confirmation(flow):
+    services, flow, session = current(), visit.stored(), browser.session()
+    just_back = session is not None and services.clock.now() - session.signed_in_at < _HOSTS_WORD_LASTS
+    if answer or not just_back or not services.store.flows.spend_confirmation(flow):
         sealed = services.vault.seal(_ANSWER, asdict(answer)) if answer else None
         return sign_in.send_to_partner(visit, sealed_answer=sealed)
     kept = services.vault.unseal(_ANSWER, flow.sealed_answer or "")

@@ -65,6 +65,7 @@ def upgrade() -> None:
         sa.Column("outcome", sa.Text(), nullable=True),
         sa.Column("just_confirmed", sa.Boolean(), nullable=False),
         sa.Column("login_nonce_hash", sa.LargeBinary(), nullable=True),
+        sa.Column("login_ticket_hash", sa.LargeBinary(), nullable=True),
         sa.Column("address", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_flows"),
         sa.UniqueConstraint("handle", name="uq_flows_handle"),
