@@ -78,6 +78,12 @@ def fresh_since(visit: Visit) -> float | None:
     return None if visit.request.max_age is None else began - visit.request.max_age
 
 
+@routes.get("/login")
+def reopen() -> Response:
+    """After a wrong password, this is the address that a restored tab asks for."""
+    return pages.redirect(visits.named_in_url().url())
+
+
 @routes.post("/login")
 def check_password() -> Response:
     services, visit = current(), visits.named_in_url()
@@ -90,9 +96,7 @@ def check_password() -> Response:
     identity: Identity | None = None
     if not (wait := limit.wait()) and username and password:
         identity = login.authenticate(username, password)
-        wait = limit.wait()
-        if identity is None:
-            limit.count()
+        wait = limit.wait() if identity else limit.count()
     if identity and not wait:
         metrics.SIGN_INS.labels("success").inc()
         throttle.remember_browser(username)

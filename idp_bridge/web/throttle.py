@@ -14,18 +14,19 @@ _KNOWN_BROWSER = 180 * 86400
 
 @dataclass(frozen=True)
 class Throttle:
-    """Ask `wait` before a guess and again after it, so that guesses sent all at once learn no more than in turn."""
+    """Ask before a guess and again after it, so that guesses sent all at once learn no more than in turn."""
 
     limits: dict[Key, int]
 
     def wait(self) -> float:
         return max(current().store.counters.wait(key, limit) for key, limit in self.limits.items())
 
-    def count(self) -> None:
-        services = current()
-        with services.store.atomic():
-            for key in self.limits:
-                services.store.counters.add(key, services.settings.limits.window)
+    def count(self) -> float:
+        """Count a failure. If it was past a limit, returns how long to wait."""
+        store, window = current().store, current().settings.limits.window
+        with store.atomic():
+            past = [store.counters.add(key, window) > limit for key, limit in self.limits.items()]
+        return self.wait() if any(past) else 0
 
 
 def for_password(username: str) -> Throttle:
