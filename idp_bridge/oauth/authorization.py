@@ -55,7 +55,8 @@ def check_request(sent: dict[str, str], problem: str | None = None) -> CodeReque
             hinted_sub=id_token_hints.read(sent["id_token_hint"])["sub"] if "id_token_hint" in sent else None,
         )
     except OAuth2Error as error:
-        raise ReturnedError(request, error) from None
+        # A plain copy: Authlib would answer its own with a redirect, even to a pushed request.
+        raise ReturnedError(request, OAuth2Error(error.description, error=error.error)) from None
 
 
 def _redirect_uri(app: App, sent: dict[str, str], problem: str | None) -> str:

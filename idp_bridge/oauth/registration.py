@@ -1,5 +1,6 @@
 """What an app's registration must satisfy."""
 
+import re
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -47,7 +48,9 @@ def _check_return_address(uri: str) -> None:
         fault = "is not an absolute URI in plain ASCII"
     elif "#" in uri or "*" in uri:
         fault = "has a fragment or a wildcard, and addresses are matched exactly"
-    elif (scheme := urlsplit(uri).scheme) in _BROWSER_SCHEMES or scheme == "localhost":
+    elif re.match(r"[^/]+:[0-9]+(/|$)", uri):
+        fault = "looks like a host and port. Start it with https:// (or http:// on loopback)"
+    elif (scheme := urlsplit(uri).scheme) in _BROWSER_SCHEMES:
         fault = "has a scheme that cannot lead to an app"
     elif scheme in ("http", "https") and not urls.is_secure(uri):
         fault = "must be https with a host; plain http is allowed only on loopback"

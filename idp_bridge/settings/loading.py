@@ -61,14 +61,21 @@ def _apply_environment(data: _Table) -> None:
         if not variable.startswith(_PREFIX):
             continue
         *tables, name = variable.removeprefix(_PREFIX).lower().split("__")
-        # Kubernetes sets IDP_BRIDGE_PORT and the like for a service of our name; only a near miss is a misspelling.
-        if not tables and not shape.nearest(name.removesuffix(_FROM_FILE), shape.fields_at(()), likeness=0.8):
+        if not tables and not _is_meant_for_us(name, variable):
             continue
         table = _descend(data, tables, variable)
         table.pop(name.removesuffix(_FROM_FILE), None)
         table.pop(name + _FROM_FILE, None)
         is_list = list in shape.parts_of(shape.fields_at(tables).get(name))
         table[name] = _as_list(value, variable) if is_list else value
+
+
+def _is_meant_for_us(name: str, variable: str) -> bool:
+    """Kubernetes sets IDP_BRIDGE_PORT and the like for a service of our name, so only a near miss is a mistake."""
+    table, _, rest = name.partition("_")
+    if rest and shape.sections_in(shape.fields_at(()).get(table)):
+        raise SetupError(f"{variable} needs two underscores after a table's name, as in {_PREFIX}THANX__CLIENT_ID.")
+    return shape.nearest(name.removesuffix(_FROM_FILE), shape.fields_at(()), likeness=0.8) is not None
 
 
 def _descend(data: _Table, tables: list[str], variable: str) -> _Table:

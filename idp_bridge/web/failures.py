@@ -61,7 +61,7 @@ def _expired(_: Exception) -> Response:
 
 
 def _stale(_: Exception) -> Response:
-    return pages.render("errors/stale.html", 400, visit=visits.in_progress(), own_url=request.path)
+    return pages.render("errors/stale.html", 400, visit=visits.in_progress())
 
 
 def _unavailable(error: Unavailable) -> Response:

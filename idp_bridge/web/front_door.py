@@ -8,6 +8,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, abort, request
 from sqlalchemy.exc import SQLAlchemyError
+from werkzeug.exceptions import BadRequest, HTTPException
 from werkzeug.wsgi import ClosingIterator
 
 from idp_bridge import database_urls, logs, urls
@@ -35,10 +36,19 @@ def install(app: Flask) -> None:
     def admit() -> None:
         if len(request.path) + len(request.query_string) > params.MAX_URL:
             abort(414, f"The URL is longer than {params.MAX_URL} bytes.")
-        if request.method == "POST" and len(request.get_data()) > params.MAX_BODY:
+        if request.method == "POST" and len(_body()) > params.MAX_BODY:
             abort(413)
         if not services.started and request.path != "/healthz":
             services.start()
+
+
+def _body() -> bytes:
+    try:
+        return request.get_data()
+    except HTTPException:
+        raise
+    except Exception:  # each WSGI server has its own errors for a broken body, and they quote it
+        raise BadRequest("The body is malformed.") from None
 
 
 class _FrontDoor:

@@ -38,7 +38,7 @@ def confirm() -> Response:
         answer = forms.read(_PAGE)
         if session and session.guest.id != answer.guest_id:
             raise forms.StaleForm
-        return _sign_out(logout) if answer.allowed else pages.render("signed_out.html", stayed=True, logout=logout)
+        return _sign_out(logout) if answer.allowed else pages.render("signed_out.html", stayed=True)
     return _without_asking(logout) or pages.render(
         _PAGE,
         action=services.settings.url("/logout/confirm", ticket=ticket),
@@ -60,4 +60,4 @@ def _sign_out(logout: LogoutRequest) -> Response:
     if logout.return_to:
         return pages.redirect(logout.return_to)
     pages.dress(logout.merchant, logout.ui_locales)
-    return pages.render("signed_out.html", logout=logout, partner_session=current().redirect_login is not None)
+    return pages.render("signed_out.html", partner_session=current().redirect_login is not None)
