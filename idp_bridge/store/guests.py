@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, delete, or_, select, update
 
 from idp_bridge.identity import Identity, fold_email
 from idp_bridge.store.database import Table
-from idp_bridge.store.models import GuestRow
+from idp_bridge.store.models import FlowRow, GuestRow
 from idp_bridge.vault import new_id
 
 _KEPT = [field.name for field in fields(Identity) if field.name != "auth_time"]
@@ -57,7 +57,10 @@ class Guests(Table):
         return [Guest.from_row(row) for row in self._db.rows(select(*GUEST_COLUMNS).where(matches))]
 
     def forget(self, guest_id: str) -> None:
-        self._db.change(delete(GuestRow).where(GuestRow.id == guest_id))
+        theirs = or_(FlowRow.signed_in_guest == guest_id, FlowRow.consenting_guest == guest_id)
+        with self._db.write():
+            self._db.change(delete(FlowRow).where(theirs))
+            self._db.change(delete(GuestRow).where(GuestRow.id == guest_id))
 
 
 def _profile(identity: Identity) -> dict[str, object]:

@@ -18,6 +18,7 @@ from idp_bridge.cli import main
 from idp_bridge.demo.loopback import LoopbackServer
 from idp_bridge.demo.simulator import Member, SimulatedMerchant, Simulator
 from idp_bridge.services import services_of
+from idp_bridge.store.models import Base
 from tests.support.app import REDIRECT_URI, App
 from tests.support.clock import MovableClock
 from tests.support.customers import Customers
@@ -64,7 +65,7 @@ class Rig:
         self.thanx.requests_per_second, self.thanx.requests_per_15_minutes = 1000, 100_000
         self.thanx_url = self.host(self.thanx.app)
         self.pat = self.add_member("pat@example.com")
-        self._server = self._bridge = None
+        self._server = self.flask = None
         self.url = "http://127.0.0.1:1"
         self.settings = {}
         self.configure(
@@ -102,12 +103,12 @@ class Rig:
     def start(self, path="", **changes):
         """Called again, it restarts the bridge at the same address."""
         if self._server is None:
-            self._server = self.host(lambda environ, start_response: self._bridge(environ, start_response))
+            self._server = self.host(lambda environ, start_response: self.flask(environ, start_response))
             self.url = self._server + path
             self.configure(issuer=self.url)
         self.configure(**changes).cli("db", "upgrade")
-        self._bridge = create_app(self.config, clock=self.clock)
-        self.services = services_of(self._bridge)
+        self.flask = create_app(self.config, clock=self.clock)
+        self.services = services_of(self.flask)
         self.stack.callback(self.services.store.database.engine.dispose)
         return self
 
@@ -175,6 +176,10 @@ class Rig:
                 return result.all() if result.returns_rows else None
         finally:
             engine.dispose()
+
+    def dump(self):
+        """Every row of every table, as text."""
+        return str([self.sql(f"SELECT * FROM {table}") for table in Base.metadata.tables])
 
     def count(self, table):
         return self.sql(f"SELECT count(*) FROM {table}")[0][0]

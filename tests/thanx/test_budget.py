@@ -1,0 +1,93 @@
+"""Both of Thanx's windows are kept, and shared fairly."""
+
+from functools import partial
+
+import pytest
+
+from tests.support.app import error_of, ok
+from tests.support.browser import Browser
+from tests.support.machine import at_once
+
+pytestmark = pytest.mark.both_databases
+
+
+def members(rig, count, prefix="guest"):
+    return [rig.add_member(f"{prefix}{n}@example.com").email for n in range(count)]
+
+
+def consent(app, email):
+    return app.authorize().sign_in(email).allow()
+
+
+def test_calls_are_paced_retries_and_enrolments_included(rig):
+    rig.thanx.requests_per_second = 1
+    app = rig.start(thanx={"requests_per_second": 1}).add_app()
+    rig.pat.merchants.clear()
+    rig.thanx.fail("500", times=2)
+    assert "code" in consent(app, "pat@example.com").allow().returned
+    assert len(rig.thanx.calls) == 5
+    assert rig.count("thanx_calls") >= 5
+    assert not any(call.over_limit for call in rig.thanx.calls)
+
+
+def test_a_spent_window_gives_an_honest_retry_after(rig):
+    app = rig.start(thanx={"requests_per_15_minutes": 3}).add_app()
+    guests = members(rig, 4)
+    for email in guests[:3]:
+        app.sign_in(email=email)
+        rig.clock.advance(100)
+    page = consent(app, guests[3])
+    wait = int(page.response.headers["Retry-After"])
+    assert page.status == 503 and 570 < wait <= 601
+    rig.clock.advance(wait - 20)
+    assert page.click("Try again").status == 503
+    rig.clock.advance(20)
+    assert "code" in page.click("Try again").returned
+    assert len(rig.mints) == 4
+
+
+def test_refreshes_leave_a_share_of_the_window_to_guests(rig):
+    app = rig.start(thanx={"requests_per_15_minutes": 10, "token_ttl": 60}).add_app()
+    tokens = app.sign_in()
+    for _ in range(20):
+        rig.clock.advance(61)
+        if not (reply := app.refresh(tokens)).ok:
+            break
+        tokens = reply.json()
+    assert error_of(reply) == (503, "temporarily_unavailable")
+    assert 6 <= len(rig.mints) <= 8  # a busy machine forfeits a turn now and then
+    assert "code" in consent(app, *members(rig, 1)).returned
+
+
+def test_one_app_cannot_use_the_whole_window(rig):
+    rig.start(thanx={"requests_per_15_minutes": 10})
+    greedy, modest = rig.add_app(), rig.add_app()
+    statuses = [consent(greedy, email).status for email in members(rig, 10)]
+    assert statuses[-2:] == [503, 503] and statuses.count(303) >= 6
+    assert "code" in consent(modest, "pat@example.com").returned
+
+
+def test_a_flood_of_refreshes_leaves_room_in_the_queue_for_another_app_and_for_a_guest(rig):
+    rig.start(thanx={"token_ttl": 60})
+    greedy, modest = rig.add_app(), rig.add_app()
+    held = [greedy.sign_in(email=email) for email in members(rig, 6)]
+    modests, page = modest.sign_in(), greedy.authorize(Browser()).sign_in()
+    rig.start(thanx={"requests_per_second": 1})
+    # Time stands still, so each call stays in the queue: at 0, 1.15, 2.3, 3.45 and 4.6 seconds from now.
+    frozen = rig.clock.now() + 100
+    rig.clock.now, rig.clock.sleep = lambda: frozen, lambda seconds: None
+    replies = [greedy.refresh(tokens) for tokens in held]
+    assert [reply.status_code for reply in replies] == [200] * 3 + [503] * 3
+    assert replies[-1].headers["Retry-After"] == "4"
+    ok(modest.refresh(modests))
+    assert "code" in page.allow().returned
+    assert consent(modest, "guest0@example.com").status == 503
+
+
+def test_concurrent_requests_for_one_token_cause_one_mint(bridge, app, browser):
+    grants = [app.sign_in(browser) for _ in range(8)]
+    bridge.clock.advance(3400)
+    bridge.clock.really_sleeps = True
+    replies = [ok(reply) for reply in at_once(partial(app.refresh, tokens) for tokens in grants)]
+    assert len({reply["thanx_access_token"] for reply in replies} - {grants[0]["thanx_access_token"]}) == 1
+    assert len(bridge.mints) == 2
