@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench faults
+.PHONY: demo test lint docs bench faults
 
 demo: $(VENV)/.has-core
 	$(BIN)/idp-bridge demo $(ARGS)
@@ -15,6 +15,18 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.has-core
+	$(BIN)/python docs/settings_reference.py > docs/settings.md
+
+bench: $(VENV)/.has-test tests/node/node_modules
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+faults: $(VENV)/.has-test
+	$(BIN)/python -m benchmarks.faults $(ARGS)
+
+tests/node/node_modules: tests/node/package-lock.json
+	npm ci --prefix tests/node --no-audit --no-fund
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit("idp-bridge needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
