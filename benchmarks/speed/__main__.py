@@ -33,7 +33,7 @@ def main(parts: tuple[str, ...], **given: object) -> None:
     """Print the figures as Markdown. With no part named: compare, memory and scale.
 
     A wrong reply ends the run with an error; a missed target is only reported. The databases are made under TMPDIR,
-    which should be a real disk with 8 GB free.
+    which should be a real disk with 10 GB free.
     """
     options = Options(**given)  # type: ignore[arg-type]
     if options.connections > options.guests:

@@ -14,8 +14,6 @@ from tests.support.machine import NODE, need_node
 PEERS = {DJANGO: servers.django, NODE_PEER: servers.oidc_provider}
 _TIMES_CHEAPER = {"sign-in": 3, "refresh": 4, "userinfo": 2}
 
-Results = dict[tuple[str, str], load.Figures]
-
 
 def run(folder: Path, options: Options) -> None:
     with ExitStack() as stack:
@@ -46,14 +44,14 @@ def run(folder: Path, options: Options) -> None:
     )
 
 
-def _rows(results: Results) -> Iterator[tuple[object, ...]]:
+def _rows(results: load.Results) -> Iterator[tuple[object, ...]]:
     for (name, operation), figures in results.items():
         spread = f"{min(figures.cpu_by_round):.2f} to {max(figures.cpu_by_round):.2f}"
         ratio = figures.cpu / results[BRIDGE, operation].cpu
         yield operation, name, figures.cpu, spread, ratio, figures.latency(50), figures.latency(99)
 
 
-def _cpu_targets(results: Results) -> Iterator[report.Target]:
+def _cpu_targets(results: load.Results) -> Iterator[report.Target]:
     for operation, wanted in _TIMES_CHEAPER.items():
         if (DJANGO, operation) in results:
             ratio = results[DJANGO, operation].cpu / results[BRIDGE, operation].cpu

@@ -47,6 +47,10 @@ class Figures:
         return sorted(self.latencies)[math.ceil(len(self.latencies) * percentile / 100) - 1]
 
 
+Results = dict[tuple[str, str], Figures]
+"""By the server's name and the operation."""
+
+
 def drive(server: Server, operations: Sequence[str], connections: int) -> list[float]:
     """Run the operations and return their latencies. No guest is on two connections, which would be token reuse."""
 
@@ -72,9 +76,9 @@ def warm_up(server: Server, options: Options) -> None:
             drive(server, [operation] * 20 * options.connections, options.connections)
 
 
-def interleave(servers: Sequence[Server], options: Options) -> dict[tuple[str, str], Figures]:
-    """Figures by server and operation. Short turns in changing order spread the machine's moods over all servers."""
-    results: dict[tuple[str, str], Figures] = {}
+def interleave(servers: Sequence[Server], options: Options) -> Results:
+    """Short turns in changing order spread the machine's moods over all servers."""
+    results: Results = {}
     for number, operation in itertools.product(range(options.rounds), options.only):
         first = number % len(servers)
         for server in (*servers[first:], *servers[:first]):

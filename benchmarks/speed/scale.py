@@ -1,7 +1,9 @@
 """Whether an operation costs more when the database is larger."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -10,6 +12,7 @@ import psycopg
 from benchmarks.speed import load, report, servers, stored
 from benchmarks.speed.options import Options
 from tests.support.postgres import Postgres
+from tests.support.rig import Rig
 
 DATABASES = ("sqlite", "postgresql")
 _MOST_GROWTH = 1.2
@@ -26,8 +29,7 @@ def run(folder: Path, options: Options) -> None:
     rows: list[tuple[object, ...]] = []
     targets: list[report.Target] = []
     measured: list[load.Figures] = []
-    for database in options.databases:
-        title, results = _measure(folder, database, options)
+    for title, results in _measure(folder, options).items():
         measured += results.values()
         ratios = []
         for operation in options.only:
@@ -47,24 +49,34 @@ def run(folder: Path, options: Options) -> None:
     report.targets([*targets, report.no_calls_in(measured)])
 
 
-def _measure(folder: Path, database: str, options: Options) -> tuple[str, dict[tuple[str, str], load.Figures]]:
+def _measure(folder: Path, options: Options) -> dict[str, load.Results]:
     """Each size has a bridge and a database server of its own, so that they share no cache and no process."""
     with ExitStack() as stack:
-        running, strangers = [], []
-        for size, count in zip(_SIZES, options.grants, strict=True):
+        pairs: dict[str, list[tuple[Rig, load.Server, int]]] = {}
+        for database, (size, count) in product(options.databases, zip(_SIZES, options.grants, strict=True)):
             title, url, pids = _postgres(stack) if database == "postgresql" else ("SQLite", "sqlite:///bridge.db", [])
             rig = servers.new_rig(stack, folder / f"{database}-{size}", url)
             server = servers.bridge(rig, options, size)
             server.pids += pids
-            started = time.monotonic()
-            stored.fill(rig, count)
-            report.progress(f"scale: {title} took {time.monotonic() - started:.0f} s to store {count:,} grants")
-            running.append(server)
-            strangers.append(stored.hand_out(rig, server.guests, count, needed(options)))
-        for server, holders in zip(running, strangers, strict=True):
-            load.warm_up(server, options)
-            server.strangers = iter(holders)
-        return title, load.interleave(running, options)
+            pairs.setdefault(title, []).append((rig, server, count))
+
+        def fill(title: str) -> None:
+            for rig, _, count in pairs[title]:
+                started = time.monotonic()
+                stored.fill(rig, count)
+                report.progress(f"scale: {title} took {time.monotonic() - started:.0f} s to store {count:,} grants")
+
+        report.progress("scale: storing grants")
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(fill, pairs))
+        results = {}
+        for title, pair in pairs.items():
+            for rig, server, count in pair:
+                holders = stored.hand_out(rig, server.guests, count, needed(options))
+                load.warm_up(server, options)
+                server.strangers = iter(holders)
+            results[title] = load.interleave([server for _, server, _ in pair], options)
+        return results
 
 
 def _postgres(stack: ExitStack) -> tuple[str, str, list[int]]:
