@@ -34,6 +34,13 @@ _REFUSALS = (
 
 
 class _Worker(ThreadWorker):  # type: ignore[misc]
+    def set_accept_enabled(self, enabled: bool) -> None:
+        """A worker that is stopping closes the port at once, so that a proxy takes new requests to another node."""
+        super().set_accept_enabled(enabled)
+        if not enabled and not self.alive:
+            for listener in self.sockets:
+                listener.close()
+
     def handle(self, conn: Any) -> object:
         """Before it closes a connection, gunicorn waits up to 2 s for the client, in the one thread that accepts.
 
