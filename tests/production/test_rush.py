@@ -1,0 +1,68 @@
+"""Many guests at once, while Thanx rations its calls or does not answer."""
+
+import time
+from functools import partial
+
+import pytest
+import requests
+
+from idp_bridge.server import THREADS
+from tests.support.app import ok
+from tests.support.machine import at_once, wait_until
+from tests.support.nodes import log_lines, thanx_held, use_thanx_limits, workers_of
+
+
+def members(rig, count):
+    return [rig.add_member(f"guest{number}@example.com").email for number in range(count)]
+
+
+def click_on_allow(page):
+    """The page is parsed beforehand, to leave this process free for the simulator, which times each call."""
+    action, fields = page.form()
+    return partial(page.browser.post, action, fields | {"decision": "allow"})
+
+
+@pytest.mark.both_databases
+def test_twenty_guests_sign_in_and_consent_at_once_within_thanxs_limit(rig):
+    use_thanx_limits(rig)
+    node = rig.serve(workers=2)
+    workers_of(node, 2)
+    app, emails = rig.add_app(), members(rig, 20)
+
+    forms = at_once(app.authorize for _ in emails)
+    consents = at_once(partial(form.sign_in, email) for form, email in zip(forms, emails, strict=True))
+    endings = at_once(map(click_on_allow, consents))
+    replies = at_once(partial(app.redeem, ending.returned["code"]) for ending in endings)
+
+    assert [rig.whose(ok(reply)["thanx_access_token"]) for reply in replies] == emails
+    assert [call.over_limit for call in rig.thanx.calls] == [False] * 20
+    assert [line for line in log_lines(node) if line["level"] != "info"] == []
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_silent_thanx_takes_neither_every_thread_nor_a_transaction(rig, background):
+    rig.serve(thanx={"timeout": 100, "max_wait": 30})
+    app, emails = rig.add_app(), members(rig, THREADS + 6)
+    tokens = app.sign_in()
+    clicks = [click_on_allow(app.authorize().sign_in(email)) for email in emails]
+    in_transaction = (
+        "SELECT query FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() "
+        "AND backend_type = 'client backend' AND xact_start IS NOT NULL"
+    )
+
+    with thanx_held(rig) as waiting:
+        clicked = [background(click) for click in clicks]
+        wait_until(lambda: len(waiting) + sum(click.done() for click in clicked) == len(clicks), "every click")
+        # A purge may be passing. A transaction around a call would stay for as long as the call hangs.
+        wait_until(lambda: not rig.sql(in_transaction), "every transaction to end", seconds=10)
+        began = time.monotonic()
+        assert requests.get(f"{rig.url}/readyz", timeout=10).status_code == 200
+        assert ok(app.refresh(tokens))["thanx_access_token"] == app.sign_in()["thanx_access_token"]
+        assert time.monotonic() - began < 10
+        assert THREADS / 2 < len(waiting) == sum(not click.done() for click in clicked) < THREADS
+
+    pages = [click.result() for click in clicked]
+    turned_away = [page for page in pages if page.status == 503]
+    assert sum("code" in page.returned for page in pages if page.location) == len(waiting)
+    assert len(turned_away) == len(clicks) - len(waiting)
+    assert "code" in turned_away[0].click("Try again").returned

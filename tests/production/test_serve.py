@@ -1,0 +1,93 @@
+"""`idp-bridge serve` as a process: starting, stopping and metrics."""
+
+import errno
+import socket
+from urllib.parse import urlsplit
+
+import requests
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.app import ok
+from tests.support.machine import wait_until
+from tests.support.nodes import thanx_held, workers_of
+
+METRICS_TOKEN = "the-metrics-token-0123456789-abcdef"
+
+
+def scrape(node):
+    reply = requests.get(f"{node.url}/metrics", headers={"Authorization": f"Bearer {METRICS_TOKEN}"}, timeout=60)
+    samples = [sample for family in text_string_to_metric_families(reply.text) for sample in family.samples]
+    return {
+        " ".join([sample.name.removeprefix("idp_bridge_"), *sample.labels.values()]): sample.value
+        for sample in samples
+        if not sample.name.endswith(("_bucket", "_sum"))
+    }
+
+
+def test_metrics_add_up_over_workers_and_outlive_them(rig):
+    node, app = rig.serve(workers=2, metrics_token=METRICS_TOKEN), rig.add_app()
+    workers = workers_of(node, 2)
+    rig.thanx.fail("500", times=1)
+    for resting in workers:
+        resting.suspend()
+        try:
+            ok(app.refresh(app.sign_in()))
+            app.authorize().sign_in(password="wrong")
+        finally:
+            resting.resume()
+
+    counted = scrape(node)
+    assert counted == {
+        "sign_ins_total success": 2,
+        "sign_ins_total failure": 2,
+        "grants_total authorization_code": 2,
+        "grants_total refresh_token": 2,
+        "thanx_tokens_total minted": 1,
+        "thanx_tokens_total reused": 5,
+        "thanx_errors_total server_error": 1,
+        "thanx_call_seconds_count": 2,
+        "thanx_budget_left": 100_000 - rig.count("thanx_calls"),
+    }
+    for worker in workers:
+        worker.kill()
+    wait_until(lambda: not any(worker.is_running() for worker in workers), "the workers to end")
+    assert scrape(node) == counted
+    for headers in ({}, {"Authorization": "Bearer wrong"}):
+        assert requests.get(f"{node.url}/metrics", headers=headers).status_code == 401
+
+
+def test_metrics_are_not_public_by_default(pair):
+    assert requests.get(f"{pair.url}/metrics").status_code == 404
+
+
+def refuses_connections(node):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", urlsplit(node.url).port)) == errno.ECONNREFUSED
+
+
+def test_sigterm_finishes_requests_in_flight_and_leaves_nothing_behind(rig, background, monkeypatch):
+    (temp := rig.folder / "temp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temp))
+    node = rig.serve(workers=2, thanx={"timeout": 60})
+    workers, consent = workers_of(node, 2), rig.add_app().authorize().sign_in()
+    assert list(temp.iterdir())
+
+    with thanx_held(rig) as arrived:
+        click = background(consent.allow)
+        wait_until(lambda: arrived, "the mint")
+        node.process.terminate()
+        # A proxy takes a refused request to another node, but not one that was let in and then dropped.
+        wait_until(lambda: refuses_connections(node), "the port to close", seconds=20)
+        assert not click.done()
+
+    assert "code" in click.result().returned
+    assert node.process.wait(20) == 0
+    assert not any(worker.is_running() for worker in workers)
+    assert not list(temp.iterdir())
+
+
+def test_a_port_in_use_is_named(bridge):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Cannot listen on 127.0.0.1:{port}" in bridge.cli("serve", "--port", port, code=1).output
+    assert f"Cannot listen on {urlsplit(bridge.url).netloc}" in bridge.cli("serve", code=1).output
