@@ -2,7 +2,7 @@
 
 _LIGHT_PAGE, _DARK_PAGE = "#f4f5f7", "#22252b"  # the surfaces with the least contrast in each scheme
 _LIGHT_TEXT_CONTRAST, _DARK_TEXT_CONTRAST = 4.6, 6  # thin text looks dimmer on a dark page
-_LOST_IN_THE_DARK, _STANDS_OUT = 1.5, 9
+_LOST_IN_THE_DARK, _STANDS_OUT = 1.5, 12
 
 
 def stylesheet(brand: str) -> str:
