@@ -19,24 +19,27 @@ class PasswordCheck:
         # scrypt and Argon2 take tens of megabytes each, and more at once than there are cores gains nothing.
         self._cores = threading.Semaphore(os.cpu_count() or 1)
 
-    def passes(self, known: KnownHash | None, password: str) -> bool:
-        if known and self._timed(known, password):
+    def check(self, known: KnownHash | None, password: str) -> bool | None:
+        """Whether the password is right. None if there is no hash that could say."""
+        verdict = self._timed(known, password) if known else None
+        if verdict:
             return True
         self._calibrate()
         if self._timings:
             slowest, decoy = max(list(self._timings.values()), key=lambda timing: timing[0])
-            if known:
+            if known and verdict is False:
                 time.sleep(max(0.0, slowest - self._timings[known.cost][0]))
             else:
                 self._timed(decoy, password)
-        return False
+        return verdict
 
-    def _timed(self, known: KnownHash, password: str) -> bool:
+    def _timed(self, known: KnownHash, password: str) -> bool | None:
         with self._cores:
             started = time.perf_counter()
-            matches = known.matches(password)
-            self._timings[known.cost] = (time.perf_counter() - started, known)
-        return matches
+            verdict = known.matches(password)
+            if verdict is not None:  # a damaged hash fails at once, which says nothing of its kind
+                self._timings[known.cost] = (time.perf_counter() - started, known)
+        return verdict
 
     def _calibrate(self) -> None:
         with self._calibrating:

@@ -25,15 +25,16 @@ class KnownHash:
     text: str = field(repr=False)
     verifier: Verifier = field(repr=False)
 
-    def matches(self, password: str) -> bool:
-        with suppress(ValueError, OverflowError, struct.error, argon2.exceptions.Argon2Error):
+    def matches(self, password: str) -> bool | None:
+        """None if it could not be checked: the hash only looks like its kind."""
+        with suppress(ValueError, TypeError, OverflowError, struct.error, argon2.exceptions.Argon2Error):
             return self.verifier(password, self.text)
-        return False
+        return None
 
 
 def recognise(stored: object) -> KnownHash | None:
     """None for anything else, such as NULL, plain text or a bare MD5: those open nothing."""
-    text = (stored.decode("latin-1") if isinstance(stored, bytes) else str(stored)).strip()
+    text = str(stored).strip()
     for scheme, pattern, verifier in _SCHEMES:
         if match := re.fullmatch(pattern, text):
             return KnownHash(scheme, match[1], text, verifier)
@@ -46,7 +47,9 @@ def _bcrypt(password: str, stored: str) -> bool:
 
 
 def _argon2(password: str, stored: str) -> bool:
-    return argon2.PasswordHasher().verify(stored, password)
+    with suppress(argon2.exceptions.VerifyMismatchError):
+        return argon2.PasswordHasher().verify(stored, password)
+    return False
 
 
 def _django_pbkdf2(password: str, stored: str) -> bool:
@@ -87,7 +90,7 @@ def _aspnet(password: str, stored: str) -> bool:
         (prf, iterations, salt_length), rest = struct.unpack(">III", blob[1:13]), blob[13:]
     salt, key = rest[:salt_length], rest[salt_length:]
     if prf > 2 or len(salt) < 16 or len(key) < 16:
-        return False
+        raise ValueError("not ASP.NET Identity's parameters")
     derived = hashlib.pbkdf2_hmac(("sha1", "sha256", "sha512")[prf], password.encode(), salt, iterations, len(key))
     return hmac.compare_digest(derived, key)
 

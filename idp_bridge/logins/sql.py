@@ -3,11 +3,9 @@
 import logging
 from pathlib import Path
 
-from sqlalchemy import RowMapping
-
 from idp_bridge.errors import SetupError
 from idp_bridge.identity import Identity, fold_email, says_yes
-from idp_bridge.logins.customer_table import CustomerTable, subject_of
+from idp_bridge.logins.customer_table import CustomerTable, Row, subject_of
 from idp_bridge.logins.password_check import PasswordCheck
 from idp_bridge.logins.password_hashes import recognise
 from idp_bridge.logs import log
@@ -47,16 +45,17 @@ class SqlLogin:
             )
         return f"{settings.table} has {', '.join(columns)}; hashes: {', '.join(schemes) or 'none, it is empty'}"
 
-    def _open(self, rows: list[RowMapping], password: str) -> Identity | None:
+    def _open(self, rows: list[Row], password: str) -> Identity | None:
         """The one active row's identity, if the password is its own. Between two rows there is no guessing."""
         active = [row for row in rows if _is_active(row)]
         known = recognise(active[0]["password_hash"]) if len(active) == 1 else None
-        if active and not known:
+        verdict = self._passwords.check(known, password)
+        if active and verdict is None:
             event = "ambiguous_email" if len(active) > 1 else "unknown_password_hash"
             log(logging.WARNING, event, subjects=[subject_of(row) for row in active])
-        return self._identity(active[0]) if self._passwords.passes(known, password) else None
+        return self._identity(active[0]) if verdict else None
 
-    def _identity(self, row: RowMapping) -> Identity | None:
+    def _identity(self, row: Row) -> Identity | None:
         try:
             return Identity(
                 subject=subject_of(row),
@@ -73,6 +72,6 @@ class SqlLogin:
             return None
 
 
-def _is_active(row: RowMapping) -> bool:
+def _is_active(row: Row) -> bool:
     flag = row.get("active", True)
     return says_yes(flag) or str(flag).strip().lower() == "active"
