@@ -1,6 +1,7 @@
 """Signing in at the partner's OpenID Connect provider."""
 
 import base64
+import logging
 import re
 from typing import Any
 from urllib.parse import quote
@@ -13,6 +14,7 @@ from idp_bridge.identity import Identity
 from idp_bridge.logins import Attempt, Callback, LoginFailed, LoginRefused, Unavailable
 from idp_bridge.logins.claims import identity_from
 from idp_bridge.logins.remote_issuer import RemoteIssuer
+from idp_bridge.logs import log
 from idp_bridge.settings.logins import OidcLoginSettings
 from idp_bridge.vault import digest
 
@@ -117,7 +119,9 @@ class OidcLogin:
         url = self._provider.endpoint("userinfo_endpoint")
         reply = self._provider.call("GET", url, headers={"Authorization": f"Bearer {access_token}"})
         claims = reply.json if reply.status == 200 else {}
-        if claims and claims.get("sub") != subject:  # OpenID Connect Core 5.3.2
+        if not claims:  # some providers keep userinfo for other tokens, and put everything in the ID token
+            log(logging.WARNING, "userinfo_unread", cause=f"{url} answered {reply.status}, without JSON claims")
+        elif claims.get("sub") != subject:  # OpenID Connect Core 5.3.2
             raise LoginFailed("userinfo is about someone else than the ID token")
         return claims
 

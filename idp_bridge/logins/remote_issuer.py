@@ -1,5 +1,6 @@
 """Another issuer's metadata and keys, fetched when first needed and again when they may have changed."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,8 @@ class RemoteIssuer:
         self._metadata: dict[str, Any] = {}
         self._keys: list[jwk.Key] = []
         self._metadata_at = self._keys_at = self._refetched_at = 0.0
+        self._refetching = threading.Lock()
+        self._refetch_failure: str | None = None
 
     def call(self, method: str, url: str, **options: Any) -> Reply:
         try:
@@ -60,12 +63,24 @@ class RemoteIssuer:
         try:
             claims = jwts.signed_claims(token, self.keys(), jwts.ASYMMETRIC)
         except jwts.UnknownSigner:
-            if self._clock.now() - self._refetched_at < self._refetch_pause:
-                raise
-            self._refetched_at = self._clock.now()
-            claims = jwts.signed_claims(token, self.keys(refetch=True), jwts.ASYMMETRIC)
+            claims = jwts.signed_claims(token, self._newest_keys(), jwts.ASYMMETRIC)
         jwts.check_claims(claims, now=self._clock.now(), issuer=self.issuer, audiences=[audience], required=required)
         return claims
+
+    def _newest_keys(self) -> list[jwk.Key]:
+        """Callers that arrive during a fetch, or in the pause after it, share its outcome."""
+        arrived = self._clock.now()
+        with self._refetching:
+            if arrived >= self._refetched_at + self._refetch_pause:
+                try:
+                    self.keys(refetch=True)
+                    self._refetch_failure = None
+                except Unavailable as error:
+                    self._refetch_failure = str(error)
+                self._refetched_at = self._clock.now()
+            if self._refetch_failure:
+                raise Unavailable(self._refetch_failure)
+            return self._keys
 
     def _document(self, url: str) -> dict[str, Any]:
         reply = self.call("GET", url)
