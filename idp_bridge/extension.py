@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
+from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, current_app, redirect, request, url_for
@@ -113,8 +114,11 @@ def _wants_fresh_sign_in(identity: Identity, now: float) -> bool:
 
 
 def _login_url(mount: _Mount, nonce: str) -> str:
-    back = urls.with_query(mount.services.settings.path_prefix + HANDOVER_PATH, {"nonce": nonce, "asked": 1})
     page = mount.login_view if "/" in mount.login_view else url_for(mount.login_view)
+    back = mount.services.settings.url(HANDOVER_PATH, nonce=nonce, asked=1)
+    # Sign-in pages commonly take only a path, which is of no use to one on another site.
+    if not urls.is_web(page) or urls.origin_of(page) == urls.origin_of(back):
+        back = urlsplit(back)._replace(scheme="", netloc="").geturl()
     return urls.with_query(page, {"next": back} | {name: request.args.get(name) for name in ("prompt", "login_hint")})
 
 
