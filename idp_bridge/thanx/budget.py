@@ -39,12 +39,16 @@ class Budget:
         self._settings, self._clock = settings, clock
         self._calls, self._clients = store.thanx_calls, store.clients
 
-    def book(self, caller: Caller, deadline: float, lead: float = 0) -> Turn:
-        """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline."""
+    def book(self, caller: Caller, deadline: float, lead: float = 0, *, probing: bool = False) -> Turn:
+        """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline.
+
+        `probing` is for a probe that missed its turn. The pause that it set holds off the others, not itself.
+        """
         rivals = caller.client_id is not None and self._clients.others_exist(caller.client_id)
         with self._calls.locked() as breaker:
             now = self._clock.now()
-            self._refuse_if_paused(breaker.paused_until)
+            if not probing:
+                self._refuse_if_paused(breaker.paused_until)
             at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + SECOND)
             if (room_at := self._room_in_window(caller, rivals)) > at:
                 raise turned_away("over_budget", "the 15-minute budget for Thanx is spent", room_at - now)

@@ -24,6 +24,8 @@ _FIRST_BACK_OFF = 0.25
 _RETRY_AFTER_REFUSAL = 30
 # A call that leaves later than this after its turn could land in the next turn's second.
 _MAX_LATENESS = 0.06
+# The breaker is read this long before a turn, so that a slow database does not make the call late.
+_CONFIRM_AHEAD = 0.25
 
 
 class Gateway:
@@ -72,16 +74,18 @@ class Gateway:
                 return result
 
     def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> None:
-        lead = 0.0
+        lead, probing = 0.0, False
         while True:
-            turn = self._budget.book(caller, deadline, lead)
+            turn = self._budget.book(caller, deadline, lead, probing=probing)
             on_booked(turn.at)
-            self._clock.sleep(turn.at - self._clock.now())
+            self._clock.sleep(turn.at - _CONFIRM_AHEAD - self._clock.now())
             self._budget.confirm(turn)
+            self._clock.sleep(turn.at - self._clock.now())
             lateness = self._clock.now() - turn.at
             if lateness <= _MAX_LATENESS:
                 return
             lead = min(2 * lateness, 1)  # that turn is forfeit; book one that this busy machine can keep
+            probing = turn.probe
 
     def _attempt(self, operation: Callable[[], T]) -> T:
         try:
