@@ -13,7 +13,7 @@ from benchmarks.faults.run import run
 @click.command()
 @click.option("--flows", type=click.IntRange(1, 20_000), default=2000, show_default=True, help="Flows to complete.")
 @click.option("--spell", type=click.FloatRange(0.1, 30), default=3, show_default=True, help="Seconds between faults.")
-@click.option("--seconds", type=click.IntRange(1, 3600), default=600, show_default=True, help="Limit for each phase.")
+@click.option("--seconds", type=click.IntRange(1, 3600), default=900, show_default=True, help="Limit for each phase.")
 def main(flows, spell, seconds):
     """Put two nodes under load while workers, PostgreSQL and Thanx fail. Exits with 1 if a promise was broken."""
     folder = Path(tempfile.mkdtemp(prefix="idp-bridge-faults-"))

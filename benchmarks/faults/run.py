@@ -4,7 +4,6 @@ import multiprocessing
 import random
 import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
@@ -46,7 +45,7 @@ class _Saboteur:
         self._faults = cycle(fault for outage in outages for fault in (next(kills), outage))
 
     def work(self, load, faults_done):
-        while not wait([load], self._spell).done:
+        while _goes_on(load, self._spell):
             next(self._faults)(load)
             if all(self.done.values()):
                 faults_done.set()
@@ -56,7 +55,7 @@ class _Saboteur:
 
     def _crash_database(self, load):
         self._crash("PostgreSQL crash", self._postgres.stop)
-        wait([load], self._spell / 2)
+        load.wait(self._spell / 2)
         self._postgres.start()
 
     def _crash(self, name, end):
@@ -70,10 +69,15 @@ class _Saboteur:
         thanx = self._rig.thanx
         thanx.fail(fault)
         before = len(thanx.calls)
-        while not wait([load], self._spell).done and len(thanx.calls) == before:
+        while _goes_on(load, self._spell) and len(thanx.calls) == before:
             pass
         self.done[fault] += len(thanx.calls) - before
         thanx.fail(None)
+
+
+def _goes_on(load, seconds):
+    load.wait(seconds)
+    return not load.ready()
 
 
 def run(folder, flows, spell, seconds):
@@ -84,7 +88,7 @@ def run(folder, flows, spell, seconds):
         isolated_environment(),
         Postgres(durable=True) as postgres,
         Rig(folder, postgres.new_database()) as rig,
-        ProcessPoolExecutor(1, spawn) as elsewhere,
+        spawn.Pool(1) as elsewhere,
         spawn.Manager() as shared,
     ):
         use_thanx_limits(rig)
@@ -97,10 +101,10 @@ def run(folder, flows, spell, seconds):
         crowd, saboteur = Crowd(app, [node.url for node in nodes], guests), _Saboteur(rig, nodes, postgres, spell)
 
         began = time.monotonic()
-        load = elsewhere.submit(crowd.load, flows, faults_done, seconds)
+        load = elsewhere.apply_async(crowd.load, (flows, faults_done, seconds))
         saboteur.work(load, faults_done)
         took = time.monotonic() - began
-        crowd = elsewhere.submit(load.result().look_back, seconds).result()
+        crowd = elsewhere.apply(load.get().look_back, (seconds,))
         for node in nodes:
             stop(node)
         return Evidence(
