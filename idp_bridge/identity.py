@@ -20,6 +20,7 @@ _PHONE_TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00a0\u2009\u202f\u200e\u202a\u202c\u202d", " ")
 )
+_NOT_TEXT = (bool, float, bytes, list, dict)
 _YES = {"1", "true", "t", "yes", "y", "\x01"}
 # A verified_at outside 1990 to 2080 is one of the stand-ins for "never": 0, 1970-01-01, 0001-01-01, 9999-12-31.
 _PLAUSIBLE_YEARS = range(1990, 2080)
@@ -128,7 +129,7 @@ def is_storable(text: str) -> bool:
 
 
 def clean_text(value: object) -> str | None:
-    if value is None or isinstance(value, bool | float | bytes | list | dict):
+    if value is None or isinstance(value, _NOT_TEXT):
         return None
     text = str(value).strip()
     return text if text and is_storable(text) else None
@@ -136,6 +137,8 @@ def clean_text(value: object) -> str | None:
 
 def says_yes(flag: object) -> bool:
     """Whether a flag clearly says yes, as databases and providers spell it. A verified_at time counts."""
+    if flag is None or flag in (0, 1):
+        return bool(flag)
     if isinstance(flag, bytes):
         flag = flag.decode("latin-1")
     if isinstance(flag, str):
@@ -144,7 +147,7 @@ def says_yes(flag: object) -> bool:
     if isinstance(flag, date):
         return flag.year in _PLAUSIBLE_YEARS
     if isinstance(flag, int | float | Decimal):
-        return flag == 1 or _is_epoch_time(flag)
+        return _is_epoch_time(flag)
     return False
 
 
@@ -166,6 +169,8 @@ def _is_epoch_time(number: float | Decimal) -> bool:
 
 
 def _epoch_seconds(value: object) -> int | None:
+    if value is None:
+        return None
     if isinstance(value, datetime):
         # A time without a zone could be hours out in either direction, so it proves nothing.
         value = value.timestamp() if value.tzinfo else None

@@ -1,26 +1,28 @@
 """Finding rows in the partner's customer table."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Executable, Label, Select, bindparam, column, func, literal_column, select, table
+from sqlalchemy import BindParameter, Executable, Label, Select, bindparam, column, func, literal_column, select, table
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
 from idp_bridge import database_urls
 from idp_bridge.errors import SetupError
 from idp_bridge.logins.read_only import ReadOnlyDatabase
+from idp_bridge.prepared import Prepared
 from idp_bridge.settings.logins import SqlLoginSettings
 
 Row = dict[str, Any]
 
 _REQUIRED = ("id", "email", "password_hash")
 _SAMPLE = 50
+_IDS = ("id_1st", "id_2nd", "id_3rd")  # the forms that one subject may have in the table; NULL matches nothing
 _ID_READERS: dict[type | None, Callable[[str], object]] = {int: int, bytes: bytes.fromhex, uuid.UUID: uuid.UUID}
 # How PostgreSQL, then MySQL and MariaDB, refuse to compare with a character that the column cannot hold.
 _UNTRANSLATABLE = ("22P05", 1267, 1270, 1271, 3988)
@@ -30,7 +32,7 @@ _UNTRANSLATABLE = ("22P05", 1267, 1270, 1271, 3988)
 class _Queries:
     columns: list[str]
     everyone: Select[Any]
-    by_id: Select[Any]
+    by_id: Prepared
     by_email: Select[Any]
     by_folded_email: Select[Any]
 
@@ -58,11 +60,12 @@ class CustomerTable:
         return self._rows(self._queries.by_folded_email, emails=[email, email.lower()])
 
     def by_subject(self, subject: str) -> list[Row]:
-        ids = []
-        for read in self._id_readers():
+        ids, queries = dict.fromkeys(_IDS), self._queries
+        for name, read in zip(_IDS, self._id_readers(), strict=False):
             with suppress(ValueError, OverflowError):
-                ids.append(read(subject))
-        rows = self._rows(self._queries.by_id, ids=ids) if ids else []
+                ids[name] = read(subject)
+        with self._database.connect() as connection:
+            rows = [_row(queries.columns, values) for values in queries.by_id.rows(connection, ids)]
         return [row for row in rows if subject_of(row) == subject]
 
     def sample(self) -> list[Row]:
@@ -90,11 +93,12 @@ class CustomerTable:
         }
         everyone = select(*found.values()).select_from(source)
         # Untyped, so that the database reads the value as whatever the column is: integer, UUID, citext.
-        ids, emails = (bindparam(name, type_=NullType(), expanding=True) for name in ("ids", "emails"))
+        ids: list[BindParameter[Any]] = [bindparam(name, type_=NullType()) for name in _IDS]
+        emails: BindParameter[Any] = bindparam("emails", type_=NullType(), expanding=True)
         return _Queries(
             columns=list(found),
             everyone=everyone,
-            by_id=everyone.where(found["id"].element.in_(ids)),
+            by_id=Prepared(everyone.where(found["id"].element.in_(ids))),
             by_email=everyone.where(found["email"].element.in_(emails)),
             by_folded_email=everyone.where(func.lower(func.trim(found["email"].element)).in_(emails)),
         )
@@ -115,12 +119,16 @@ class CustomerTable:
     def _rows(self, query: Executable, **values: object) -> list[Row]:
         with self._database.connect() as connection:
             try:
-                rows = connection.execute(query, values).mappings().all()
+                rows = connection.execute(query, values).all()
             except DBAPIError as error:
                 if "emails" in values and _is_untranslatable(error.orig):
                     return []
                 raise
-        return [{name: value if name == "id" else _decoded(value) for name, value in row.items()} for row in rows]
+        return [_row(self.columns, row) for row in rows]
+
+
+def _row(columns: list[str], values: Sequence[object]) -> Row:
+    return {name: value if name == "id" else _decoded(value) for name, value in zip(columns, values, strict=True)}
 
 
 def subject_of(row: Row) -> str:

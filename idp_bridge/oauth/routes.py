@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, Flask, Response, jsonify
 
-from idp_bridge.oauth import cors, discovery, server
+from idp_bridge.oauth import cors, discovery, server, userinfo
 from idp_bridge.oauth.code_grant import CodeGrant, Pkce
 from idp_bridge.oauth.device_grant import DeviceEndpoint, DeviceGrant
 from idp_bridge.oauth.exchange_grant import ExchangeGrant
@@ -13,18 +13,16 @@ from idp_bridge.oauth.pushed import PushedRequestEndpoint
 from idp_bridge.oauth.refresh_grant import RefreshGrant
 from idp_bridge.oauth.revocation import Revocation
 from idp_bridge.oauth.server import oauth_server
-from idp_bridge.oauth.userinfo import UserInfoEndpoint
 from idp_bridge.services import current
 
 _GRANTS: dict[Any, list[Any]] = {CodeGrant: [Pkce()], RefreshGrant: [], DeviceGrant: [], ExchangeGrant: []}
 _ENDPOINTS: dict[str, Any] = {
-    "/userinfo": UserInfoEndpoint,
     "/revoke": Revocation,
     "/introspect": Introspection,
     "/device_authorization": DeviceEndpoint,
     "/par": PushedRequestEndpoint,
 }
-JSON_PATHS = {"/token", "/jwks", *_ENDPOINTS}
+JSON_PATHS = {"/token", "/userinfo", "/jwks", *_ENDPOINTS}
 
 _api = Blueprint("api", __name__)
 _api.after_request(cors.allow_registered_origin)
@@ -46,13 +44,17 @@ def token() -> Any:
     return oauth_server().create_token_response()
 
 
+@_api.route("/userinfo", methods=["GET", "POST"])
+def user_info() -> Response:
+    return oauth_server().handle_response(200, userinfo.claims(), [])
+
+
 def _endpoint(name: str) -> Any:
     return oauth_server().create_endpoint_response(name)
 
 
 for _path, _class in _ENDPOINTS.items():
-    _methods = ["GET", "POST"] if _class is UserInfoEndpoint else ["POST"]
-    _api.add_url_rule(_path, _class.ENDPOINT_NAME, _endpoint, defaults={"name": _class.ENDPOINT_NAME}, methods=_methods)
+    _api.add_url_rule(_path, _class.ENDPOINT_NAME, _endpoint, defaults={"name": _class.ENDPOINT_NAME}, methods=["POST"])
 
 
 @_documents.get("/.well-known/openid-configuration")

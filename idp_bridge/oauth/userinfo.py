@@ -1,13 +1,12 @@
 """The userinfo endpoint (OpenID Connect Core 5.3)."""
 
-import flask
 from authlib.oauth2 import OAuth2Error
-from authlib.oauth2.rfc6749 import Endpoint, InvalidRequestError
+from authlib.oauth2.rfc6749 import InvalidRequestError
 from authlib.oauth2.rfc6750 import InvalidTokenError
+from flask import request
 
-from idp_bridge.oauth import release, scopes
+from idp_bridge.oauth import params, release, scopes
 from idp_bridge.oauth.apps import find_app
-from idp_bridge.oauth.server import Request
 from idp_bridge.services import current
 
 
@@ -22,20 +21,17 @@ class _Challenge(OAuth2Error):
         return [("WWW-Authenticate", self._challenge)]
 
 
-class UserInfoEndpoint(Endpoint):
-    ENDPOINT_NAME = "userinfo"
-
-    def create_endpoint_response(self, request: Request) -> tuple[int, dict[str, object], list[tuple[str, str]]]:
-        try:
-            return 200, _claims(_bearer_token(request)), []
-        except release.Lapsed as error:
-            raise InvalidTokenError(str(error)) from None
+def claims() -> dict[str, object]:
+    try:
+        return _claims(_bearer_token())
+    except release.Lapsed as error:
+        raise InvalidTokenError(str(error)) from None
 
 
-def _bearer_token(request: Request) -> str:
-    scheme, _, credential = request.headers.get("Authorization", "").partition(" ")
+def _bearer_token() -> str:
+    scheme, _, credential = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
     in_header = credential.strip() if scheme.lower() == "bearer" else None
-    in_body = request.form.get("access_token") if flask.request.method == "POST" else None
+    in_body = params.strict(request.form).get("access_token") if request.method == "POST" else None
     if in_header and in_body:
         raise InvalidRequestError("Send the access token once, in the header or in the body.")
     if not (token := in_header or in_body):
@@ -52,10 +48,10 @@ def _claims(access_token: str) -> dict[str, object]:
         challenge = 'Bearer error="insufficient_scope", scope="openid"'
         raise _Challenge(403, "insufficient_scope", "The access token lacks the openid scope.", challenge)
     guest = release.standing_guest(app.client, authorization)
-    claims = {"sub": guest.id, **scopes.claims_for(guest.identity, token.scope, services.settings.thanx.phone_region)}
+    found = {"sub": guest.id, **scopes.claims_for(guest.identity, token.scope, services.settings.thanx.phone_region)}
     if "userinfo" in app.client.claims:
         delivery = release.deliver(authorization.consent, guest, token.scope, optional=app.client.thanx_optional)
         delivery.record(authorization.consent, "userinfo")
-        claims |= delivery.as_claims()
+        found |= delivery.as_claims()
     services.store.consents.touch(authorization.consent)
-    return claims
+    return found

@@ -6,13 +6,14 @@ from typing import Literal
 from sqlalchemy import insert, select, update
 
 from idp_bridge.logs import request_id
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.consents import Consent
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import AuditRow
 
 Event = Literal["consent", "enrolment", "mint", "release", "revocation"]
 
-_ADD = insert(AuditRow)
+_ADD = Prepared(insert(AuditRow).inline())
 
 
 @dataclass(slots=True)

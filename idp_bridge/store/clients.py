@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import bindparam, delete, insert, select, update
 
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ClientRow
 
@@ -31,7 +32,7 @@ class Client:
 
 
 _ALL = select(*columns(ClientRow, Client))
-_BY_ID = _ALL.where(ClientRow.id == bindparam("id"))
+_BY_ID = Prepared(_ALL.where(ClientRow.id == bindparam("id")))
 
 
 class Clients(Table):

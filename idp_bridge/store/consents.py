@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, delete, func, select, update
 
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ConsentRow
 
@@ -26,8 +27,8 @@ class Consent:
 
 CONSENT_COLUMNS = columns(ConsentRow, Consent)
 _THIS = (ConsentRow.guest_id == bindparam("guest")) & (ConsentRow.client_id == bindparam("client"))
-_GET = select(*CONSENT_COLUMNS).where(_THIS)
-_UPDATE = update(ConsentRow).where(_THIS)
+_GET = Prepared(select(*CONSENT_COLUMNS).where(_THIS))
+_UPDATE = Prepared(update(ConsentRow).where(_THIS))
 
 
 class Consents(Table):

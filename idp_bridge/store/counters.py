@@ -29,7 +29,7 @@ class Counters(Table):
         """The seconds until the count is under `limit` again; 0 if it is now."""
         query = select(CounterRow.expires_at).where(CounterRow.key_hash == digest(*key), CounterRow.total >= limit)
         row = self._db.row(query)
-        return max(0.0, float(row.expires_at) - self._db.now()) if row else 0
+        return max(0.0, float(row[0]) - self._db.now()) if row else 0
 
     def clear(self, key: Key) -> None:
         self._db.change(delete(CounterRow).where(CounterRow.key_hash == digest(*key)))

@@ -9,14 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from flask import Flask
-from sqlalchemy import URL, Column, Connection, Executable, Row, event
+from sqlalchemy import URL, Column, Connection, Executable, event, text
 from sqlalchemy.dialects import postgresql, sqlite
 
 from idp_bridge import database_urls
 from idp_bridge.clock import Clock
 from idp_bridge.errors import SetupError
+from idp_bridge.prepared import Prepared
 from idp_bridge.settings import Settings
 from idp_bridge.store.models import Base, db
+
+
+class _OpenTransaction(threading.local):
+    connection: Connection | None = None
 
 
 class Database:
@@ -35,48 +40,50 @@ class Database:
         with app.app_context():
             self.engine = db.engine
 
-        self._open = threading.local()
+        self._begin = Prepared(text("BEGIN IMMEDIATE" if self.file else "BEGIN"))
+        self._open = _OpenTransaction()
         if self.file:
             event.listen(self.engine, "connect", _prepare_sqlite)
         # SQLite's writers poll for the file lock; within a process they can queue instead.
         self._turn_to_write: AbstractContextManager[object] = threading.Lock() if self.file else nullcontext()
-        self._reader = self.engine if self.file else self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction, which store calls inside it join. It must not span a network call."""
-        if (joined := self._transaction) is not None:
+        if (joined := self._open.connection) is not None:
             yield joined
             return
         with self._turn_to_write, self.engine.begin() as connection:
+            # Connections are in autocommit, so that a lone read is one round trip.
+            self._begin.change(connection, {})
             self._open.connection = connection
             try:
                 yield connection
             finally:
                 self._open.connection = None
 
-    def change(self, statement: Executable, /, **values: object) -> int:
+    def change(self, statement: Executable | Prepared, /, **values: object) -> int:
         """Run one write, and return how many rows it changed."""
         with self.write() as connection:
+            if isinstance(statement, Prepared):
+                return statement.change(connection, values)
             return connection.execute(statement, values).rowcount
 
-    def rows(self, statement: Executable, /, **values: object) -> Sequence[Row[*tuple[Any, ...]]]:
-        if (joined := self._transaction) is not None:
-            return joined.execute(statement, values).all()
-        with self._reader.connect() as connection:
+    def rows(self, statement: Executable | Prepared, /, **values: object) -> Sequence[Sequence[Any]]:
+        joined = self._open.connection
+        with nullcontext(joined) if joined else self.engine.connect() as connection:
+            if isinstance(statement, Prepared):
+                return statement.rows(connection, values)
             return connection.execute(statement, values).all()
 
-    def row(self, statement: Executable, /, **values: object) -> Row[*tuple[Any, ...]] | None:
-        return next(iter(self.rows(statement, **values)), None)
+    def row(self, statement: Executable | Prepared, /, **values: object) -> Sequence[Any] | None:
+        rows = self.rows(statement, **values)
+        return rows[0] if rows else None
 
     def upsert(self, model: type[Base]) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that takes an ON CONFLICT clause."""
         insert = sqlite.insert(model) if self.file else postgresql.insert(model)
         return insert.execution_options(preserve_rowcount=True)
-
-    @property
-    def _transaction(self) -> Connection | None:
-        return getattr(self._open, "connection", None)
 
 
 class Table:
@@ -94,8 +101,9 @@ def columns(model: type[Base], record: type[Any]) -> list[Column[Any]]:
 def _engine_options(url: URL) -> dict[str, Any]:
     # The last connection in is the first out, so that few are in use and their caches stay warm.
     options: dict[str, Any] = {"hide_parameters": True, "pool_use_lifo": True, "pool_size": 8, "pool_timeout": 10}
+    options["isolation_level"] = "AUTOCOMMIT"
     if url.drivername == "sqlite":
-        return options | {"max_overflow": -1, "connect_args": {"timeout": 20, "isolation_level": "IMMEDIATE"}}
+        return options | {"max_overflow": -1, "connect_args": {"timeout": 20}}
     timeouts = {name: value for name, value in database_urls.POSTGRES_TIMEOUTS.items() if name not in url.query}
     return options | {"max_overflow": 8, "pool_pre_ping": True, "connect_args": timeouts}
 

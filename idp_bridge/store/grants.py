@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from sqlalchemy import bindparam, case, delete, func, insert, select, update
 
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.consents import CONSENT_COLUMNS, Consent
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.guests import GUEST_COLUMNS, Guest
@@ -71,16 +72,20 @@ _AUTHORIZATIONS = (
     .join_from(GrantRow, ConsentRow)
     .join_from(ConsentRow, GuestRow)
 )
-_BY_CODE = _AUTHORIZATIONS.where(GrantRow.code_hash == bindparam("hash"))
+_BY_CODE = Prepared(_AUTHORIZATIONS.where(GrantRow.code_hash == bindparam("hash")))
 _WITH_TOKENS = _AUTHORIZATIONS.add_columns(*_TOKEN_COLUMNS).join_from(GrantRow, TokenRow)
 _BY_TOKEN = {
-    "access_token": _WITH_TOKENS.where(TokenRow.access_hash == bindparam("hash")),
-    "refresh_token": _WITH_TOKENS.where(TokenRow.refresh_hash == bindparam("hash")),
+    "access_token": Prepared(_WITH_TOKENS.where(TokenRow.access_hash == bindparam("hash"))),
+    "refresh_token": Prepared(_WITH_TOKENS.where(TokenRow.refresh_hash == bindparam("hash"))),
 }
-_ADD_GRANT, _ADD_TOKEN = insert(GrantRow), insert(TokenRow)
+_ADD_GRANT, _ADD_TOKEN = Prepared(insert(GrantRow).inline()), Prepared(insert(TokenRow).inline())
 _THIS_GRANT = update(GrantRow).where(GrantRow.id == bindparam("grant"))
-_ADVANCE = _THIS_GRANT.where(GrantRow.generation == bindparam("old")).values(generation=GrantRow.generation + 1)
-_GENERATION = update(TokenRow).where(TokenRow.grant_id == bindparam("grant"), TokenRow.generation == bindparam("old"))
+_ADVANCE = Prepared(
+    _THIS_GRANT.where(GrantRow.generation == bindparam("old")).values(generation=GrantRow.generation + 1)
+)
+_GENERATION = Prepared(
+    update(TokenRow).where(TokenRow.grant_id == bindparam("grant"), TokenRow.generation == bindparam("old"))
+)
 
 
 class Grants(Table):

@@ -7,6 +7,7 @@ from typing import Any, Self
 from sqlalchemy import bindparam, delete, or_, select, update
 
 from idp_bridge.identity import Identity, fold_email
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.database import Table
 from idp_bridge.store.models import FlowRow, GuestRow
 from idp_bridge.vault import new_id
@@ -14,8 +15,8 @@ from idp_bridge.vault import new_id
 _KEPT = [field.name for field in fields(Identity) if field.name != "auth_time"]
 GUEST_COLUMNS = [GuestRow.id, GuestRow.source, *(getattr(GuestRow, name) for name in _KEPT)]
 
-_BY_SUBJECT = select(*GUEST_COLUMNS).where(
-    GuestRow.subject == bindparam("subject"), GuestRow.source == bindparam("source")
+_BY_SUBJECT = Prepared(
+    select(*GUEST_COLUMNS).where(GuestRow.subject == bindparam("subject"), GuestRow.source == bindparam("source"))
 )
 
 

@@ -25,10 +25,8 @@ def upgrade(database: Database) -> tuple[str | None, str]:
     config = Config()
     config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
     with database.write() as connection:
-        # Either statement makes a second upgrade wait for the first.
-        connection.execute(
-            text("BEGIN IMMEDIATE" if database.file else f"SELECT pg_advisory_xact_lock({_UPGRADE_LOCK})")
-        )
+        if not database.file:  # a second upgrade waits for the first, as it does on SQLite
+            connection.execute(text(f"SELECT pg_advisory_xact_lock({_UPGRADE_LOCK})"))
         before = _known_revision(database)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

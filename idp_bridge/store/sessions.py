@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, delete, insert, select
 
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.database import Table
 from idp_bridge.store.guests import GUEST_COLUMNS, Guest
 from idp_bridge.store.models import GuestRow, SessionRow
 from idp_bridge.vault import digest, new_secret
 
-_GET = (
-    select(SessionRow.signed_in_at, *GUEST_COLUMNS)
-    .join_from(SessionRow, GuestRow)
-    .where(SessionRow.id_hash == bindparam("hash"), SessionRow.expires_at > bindparam("now"))
+_GET = Prepared(
+
+        select(SessionRow.signed_in_at, *GUEST_COLUMNS)
+        .join_from(SessionRow, GuestRow)
+        .where(SessionRow.id_hash == bindparam("hash"), SessionRow.expires_at > bindparam("now"))
+
 )
 
 

@@ -33,7 +33,7 @@ class ThanxCalls(Table):
         """The time of the nth latest call, of one app or of all. 0 if there are fewer."""
         query = select(ThanxCallRow.at).order_by(ThanxCallRow.at.desc()).offset(n - 1).limit(1)
         row = self._db.row(query.where(ThanxCallRow.client_id == client_id) if client_id else query)
-        return float(row.at) if row else 0
+        return float(row[0]) if row else 0
 
     def count_since(self, time: float) -> int:
         return int(self._db.rows(select(func.count()).where(ThanxCallRow.at > time))[0][0])

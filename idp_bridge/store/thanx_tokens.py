@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, case, select, update
 
+from idp_bridge.prepared import Prepared
 from idp_bridge.store.consents import Consent
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ConsentRow, ThanxTokenRow
@@ -28,7 +29,7 @@ _THIS = (
     & (ThanxTokenRow.client_id == bindparam("client"))
     & (ThanxTokenRow.merchant_id == bindparam("merchant"))
 )
-_GET = select(*columns(ThanxTokenRow, Held)).where(_THIS)
+_GET = Prepared(select(*columns(ThanxTokenRow, Held)).where(_THIS))
 _UPDATE = update(ThanxTokenRow).where(_THIS)
 _UNDER_LEASE = _UPDATE.where(ThanxTokenRow.lease_number == bindparam("lease"))
 _SETTLE = _UPDATE.values(lease_number=ThanxTokenRow.lease_number + 1, leased_until=0)
