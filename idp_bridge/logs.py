@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 import sys
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -10,8 +9,6 @@ from datetime import UTC, datetime
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _logger = logging.getLogger("idp_bridge")
-# The WSGI server quotes a request that it refuses or fails on, and a query or header may hold a secret.
-_QUOTED_REQUEST = re.compile(r"\?.*|(?<=\w): b?['\"].*", re.DOTALL)
 
 
 def log(level: int, event: str, *, exc_info: BaseException | None = None, **fields: object) -> None:
@@ -28,7 +25,7 @@ class JsonFormatter(logging.Formatter):
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "event": getattr(record, "event", None) or _QUOTED_REQUEST.sub("", record.getMessage()),
+            "event": getattr(record, "event", None) or record.getMessage(),
         }
         fields = getattr(record, "fields", {"logger": record.name})
         line.update((name, value) for name, value in fields.items() if value is not None)

@@ -1,114 +1,84 @@
-"""The supervisor process of `idp-bridge serve`. Only its workers import the application, after the fork."""
+"""The supervisor process of `idp-bridge serve`. Only its workers import the application."""
 
 import logging
+import multiprocessing
 import os
-import secrets
-import shutil
+import signal
 import socket
 import sys
 import tempfile
-from contextlib import suppress
-from http import HTTPStatus
+import threading
+from functools import partial
 from typing import Any
 from wsgiref.types import WSGIApplication
 
-from gunicorn import util
-from gunicorn.app.base import BaseApplication
-from gunicorn.glogging import Logger
-from gunicorn.http import errors
-from gunicorn.workers.gthread import ThreadWorker
+from granian.constants import HTTPModes, Interfaces
+from granian.http import HTTP1Settings
+from granian.log import LogLevels
+from granian.net import SocketSpec  # type: ignore[attr-defined]
+from granian.server.mp import MPServer
 
 from idp_bridge import logs
 
 # Threads start only when needed. thanx/gateway.py lets no more than 48 of them wait on Thanx.
 THREADS = 64
-
-_REFUSALS = (
-    ((errors.InvalidResponseHeader, errors.InvalidResponseHeaderName), HTTPStatus.INTERNAL_SERVER_ERROR),
-    (errors.LimitRequestLine, HTTPStatus.REQUEST_URI_TOO_LONG),
-    (errors.LimitRequestHeaders, HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE),
-    (errors.ExpectationFailed, HTTPStatus.EXPECTATION_FAILED),
-    (errors.ParseException, HTTPStatus.BAD_REQUEST),
-    (BaseException, HTTPStatus.INTERNAL_SERVER_ERROR),
-)
+_CONNECTIONS = 1024
+_MAX_HEAD = 65536
+_GRACE = 30
+# Longer than a proxy keeps an idle connection, so that it is never we who close one that it is about to use.
+_IDLE_MILLISECONDS = 75_000
 
 
-class _Worker(ThreadWorker):  # type: ignore[misc]
-    def set_accept_enabled(self, enabled: bool) -> None:
-        """A worker that is stopping closes the port at once, so that a proxy takes new requests to another node."""
-        super().set_accept_enabled(enabled)
-        if not enabled and not self.alive:
-            for listener in self.sockets:
-                listener.close()
+class _Supervisor(MPServer):
+    def _init_shared_socket(self) -> None:
+        """One socket for all workers, as Granian has it outside Linux: connections then wait while one is replaced."""
+        self._shd = holder = SocketSpec(self.bind_addr, self.bind_port, self.backlog).build()  # type: ignore[assignment]
+        self._sso = socket.socket(fileno=holder.get_fd())
+        self._sso.set_inheritable(True)
 
-    def handle(self, conn: Any) -> object:
-        """Before it closes a connection, gunicorn waits up to 2 s for the client, in the one thread that accepts.
-
-        Waiting here, in the request's own thread, leaves it nothing to wait for.
-        """
-        kept = super().handle(conn)
-        if not kept:
-            with suppress(OSError):
-                util.close_graceful(conn.sock.dup())
-                conn.sock.shutdown(socket.SHUT_RD)
-        return kept
-
-    def handle_error(self, req: object, client: socket.socket, addr: tuple[str, int], exc: BaseException) -> None:
-        """Gunicorn's own answer and log line have no request id, and quote the request, which may hold a secret."""
-        status = next(status for kinds, status in _REFUSALS if isinstance(exc, kinds))
-        request_id = secrets.token_hex(8)
-        fields = {"request_id": request_id, "status": status.value, "cause": type(exc).__name__, "address": addr[0]}
-        if status is HTTPStatus.INTERNAL_SERVER_ERROR:
-            logs.log(logging.ERROR, "unexpected_error", exc_info=exc, **fields)
-        else:
-            logs.log(logging.WARNING, "request_refused", exc_info=None, **fields)
-        reply = (
-            f"HTTP/1.1 {status.value} {status.phrase}\r\nConnection: close\r\nContent-Type: text/plain\r\n"
-            f"Content-Length: {len(status.phrase)}\r\nX-Request-Id: {request_id}\r\n\r\n{status.phrase}"
-        )
-        with suppress(OSError):
-            util.write_nonblock(client, reply.encode())
+    def _respawn_workers(self, *arguments: Any, **options: Any) -> None:
+        """Granian would take the healthy workers down too when one is lost twice in a few seconds."""
+        super()._respawn_workers(*arguments, **options)
+        self.respawned_wrks.clear()
 
 
-class _SharedLog(Logger):  # type: ignore[misc]
-    def setup(self, config: Any) -> None:
-        self.error_log.propagate = True
+def _load_worker(log_level: str) -> WSGIApplication:
+    from idp_bridge.app import create_app
 
-
-class _Server(BaseApplication):  # type: ignore[misc]
-    def __init__(self, options: dict[str, object]) -> None:
-        self._options = options
-        super().__init__()
-
-    def load_config(self) -> None:
-        for name, value in self._options.items():
-            self.cfg.set(name, value)
-
-    def load(self) -> WSGIApplication:
-        from idp_bridge.app import create_app
-
-        return create_app()
-
-
-def run(address: str, workers: str, log_level: str) -> None:
     logs.log_to_stderr(log_level)
-    os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder = tempfile.mkdtemp(prefix="idp-bridge-metrics-")
-    options: dict[str, object] = {
-        "bind": address,
-        "workers": int(workers),
-        "worker_class": _Worker,
-        "threads": THREADS,
-        "keepalive": 75,  # longer than a proxy's, so that it is never we who close a connection it is about to use
-        "graceful_timeout": 30,
-        "limit_request_line": 8190,
-        "limit_request_field_size": 32768,  # on a shared domain, the partner's cookies come too
-        "forwarded_allow_ips": "",  # forwarded headers are the application's to judge
-        "control_socket_disable": True,
-        "logger_class": _SharedLog,
-        "when_ready": lambda _: logs.log(logging.INFO, "listening", address=address, workers=int(workers)),
-        "on_exit": lambda _: shutil.rmtree(metrics_folder, ignore_errors=True),
-    }
-    _Server(options).run()
+    threading.Thread(target=_stop_with_supervisor, daemon=True).start()
+    return create_app()
+
+
+def _stop_with_supervisor() -> None:
+    """An orphan would keep the port from the next supervisor."""
+    if supervisor := multiprocessing.parent_process():
+        supervisor.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
+def run(host: str, port: str, workers: str, log_level: str) -> None:
+    supervisor = _Supervisor(
+        "idp-bridge",
+        host,
+        int(port),
+        interface=Interfaces.WSGI,
+        workers=int(workers),
+        blocking_threads=THREADS,
+        backpressure=_CONNECTIONS,
+        http=HTTPModes.http1,
+        http1_settings=HTTP1Settings(header_read_timeout=_IDLE_MILLISECONDS, max_buffer_size=_MAX_HEAD),
+        websockets=False,
+        respawn_failed_workers=True,
+        workers_kill_timeout=_GRACE,
+        log_level=LogLevels.error,
+        log_dictconfig={"loggers": {}},  # no handler of its own, so that its lines are JSON like ours
+    )
+    logs.log_to_stderr(log_level)
+    supervisor.on_startup(partial(logs.log, logging.INFO, "listening", host=host, port=int(port), workers=int(workers)))
+    with tempfile.TemporaryDirectory(prefix="idp-bridge-metrics-") as metrics_folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder
+        supervisor.serve(target_loader=partial(_load_worker, log_level), wrap_loader=False)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.browser import Browser
+from tests.support.nodes import isolated_environment
 from tests.support.postgres import Postgres
 from tests.support.rig import Rig
 
@@ -31,11 +30,9 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture(autouse=True)
-def clean_environment(monkeypatch):
-    for name in list(os.environ):
-        if name.startswith("IDP_BRIDGE_"):
-            monkeypatch.delenv(name)
-    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+def clean_environment():
+    with isolated_environment():
+        yield
 
 
 @pytest.fixture(scope="session")

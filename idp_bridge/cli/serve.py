@@ -36,20 +36,21 @@ def serve(host: str, port: int | None, workers: int) -> None:
     services.start()
     services.store.database.engine.dispose()
     port = port or (None if settings.is_https else urlsplit(settings.issuer).port) or 8000
-    address = _free_address(host.strip("[]"), port)
+    address = _listenable(host.strip("[]"), port)
     if path := config_path():
         os.environ["IDP_BRIDGE_CONFIG"] = str(path)
     # The same process id goes on as the supervisor, without the memory that these checks took.
     os.execv(
-        sys.executable, [sys.executable, "-P", "-m", "idp_bridge.server", address, str(workers), settings.log_level]
+        sys.executable,
+        [sys.executable, "-P", "-m", "idp_bridge.server", address, str(port), str(workers), settings.log_level],
     )
 
 
-def _free_address(host: str, port: int) -> str:
-    family, address = (socket.AF_INET6, f"[{host}]:{port}") if ":" in host else (socket.AF_INET, f"{host}:{port}")
+def _listenable(host: str, port: int) -> str:
+    """The host's address. Granian would share a port that another bridge has, so it is tried here first."""
     try:
-        socket.create_server((host, port), family=family).close()
+        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as trial:
+            return str(trial.getsockname()[0])
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
-        raise Failure(f"Cannot listen on {address}: {reason}. Choose another --host or --port.") from None
-    return address
+        raise Failure(f"Cannot listen on {host} port {port}: {reason}. Choose another --host or --port.") from None

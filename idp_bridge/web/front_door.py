@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -44,11 +45,14 @@ def install(app: Flask) -> None:
 
 def _body() -> bytes:
     try:
-        return request.get_data()
+        body = request.get_data()
     except HTTPException:
         raise
     except Exception:  # each WSGI server has its own errors for a broken body, and they quote it
         raise BadRequest("The body is malformed.") from None
+    if len(body) < (request.content_length or 0):
+        raise BadRequest("The body is shorter than its Content-Length.")
+    return body
 
 
 class _FrontDoor:
@@ -79,7 +83,9 @@ class _FrontDoor:
 
         token = logs.request_id.set(request_id)
         try:
-            body = self._app(environ, respond)
+            # Every reply is small, and a server sends a list in one piece.
+            with closing(ClosingIterator(self._app(environ, respond))) as chunks:
+                body = list(chunks)
         finally:
             logs.request_id.reset(token)
         return ClosingIterator(body, self._purge) if self._services.started and self._services.purger.due else body

@@ -16,18 +16,18 @@ from tests.support.rig import Rig
 SECRET = "a-secret-that-a-client-sent"
 POST = "POST /token HTTP/1.1\r\nHost: x\r\nContent-Type: application/x-www-form-urlencoded\r\n"
 CHUNKED = f"{POST}Transfer-Encoding: chunked\r\n\r\n"
-REFUSED = {
+NOT_HTTP = {
     "request line": (400, f"GET /authorize?code={SECRET}\r\n\r\n"),
     "method": (400, f"{SECRET}( / HTTP/1.1\r\n\r\n"),
     "version": (400, f"GET / {SECRET}\r\n\r\n"),
     "header without a colon": (400, f"GET / HTTP/1.1\r\nAuthorization Bearer {SECRET}\r\n\r\n"),
     "folded header": (400, f"GET / HTTP/1.1\r\nAuthorization: Bearer\r\n {SECRET}\r\n\r\n"),
-    "expectation": (417, f"{POST}Expect: {SECRET}\r\n\r\n"),
-    "chunk size": (400, f"{CHUNKED}client_secret={SECRET}\r\n\r\n"),
-    "URL over the bridge's limit": (414, f"GET /authorize?code={SECRET}{'x' * 8050} HTTP/1.1\r\nHost: x\r\n\r\n"),
-    "URL over the server's limit": (414, f"GET /authorize?code={SECRET}{'x' * 20_000} HTTP/1.1\r\n\r\n"),
-    "long header": (431, f"GET / HTTP/1.1\r\nCookie: {SECRET}{'x' * 40_000}\r\n\r\n"),
+    "long header": (431, f"GET / HTTP/1.1\r\nCookie: {SECRET}{'x' * 66_000}"),
     "many headers": (431, "GET / HTTP/1.1\r\n" + f"X-Header: {SECRET}\r\n" * 200 + "\r\n"),
+}
+REFUSED = NOT_HTTP | {
+    "chunk size": (400, f"{CHUNKED}client_secret={SECRET}\r\n\r\n"),
+    "long URL": (414, f"GET /authorize?code={SECRET}{'x' * 20_000} HTTP/1.1\r\nHost: x\r\n\r\n"),
     # Neither of these bodies ever ends, so the answer cannot have waited for the end.
     "large body": (413, f"{POST}Content-Length: 1000000000\r\n\r\nclient_secret={SECRET}"),
     "large chunked body": (413, CHUNKED + f"400\r\n{SECRET:x<1024}\r\n" * 100),
@@ -75,15 +75,23 @@ def test_every_line_is_json_with_a_request_id_and_no_secret(served):
 
 
 @pytest.mark.parametrize("kind", REFUSED)
-def test_a_refusal_is_prompt_and_is_logged_without_what_was_sent(served, kind):
+def test_a_refusal_is_prompt_and_logs_nothing_that_was_sent(served, kind):
     status, text = REFUSED[kind]
     logged_before = len(served.node.log.read_text())
     with connect(served.node) as connection:
         response = send(connection, text)
     assert response.status == status
-    assert line_for(served.node, response)["status"] == status
+    if kind not in NOT_HTTP:  # which the server refuses before the bridge sees it
+        assert line_for(served.node, response)["status"] == status
     assert SECRET not in served.node.log.read_text()[logged_before:]
     assert requests.get(f"{served.url}/readyz").status_code == 200
+
+
+def test_a_body_that_was_cut_short_is_not_acted_on(served):
+    with connect(served.node) as connection:
+        connection.sendall(f"{POST}Content-Length: 100\r\n\r\ngrant_type=refresh_token".encode())
+        connection.shutdown(socket.SHUT_WR)
+        assert b"shorter than its Content-Length" in connection.makefile("rb").read()
 
 
 def test_refused_clients_that_stay_connected_hold_up_no_one(served):

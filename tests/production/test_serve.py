@@ -86,6 +86,19 @@ def test_sigterm_finishes_requests_in_flight_and_leaves_nothing_behind(rig, back
     assert not list(temp.iterdir())
 
 
+def test_a_worker_is_replaced_however_often_it_dies_and_none_outlives_the_supervisor(rig, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(rig.folder))
+    node = rig.serve()
+    for _ in range(3):
+        (worker,) = workers_of(node)
+        worker.kill()
+        wait_until(lambda worker=worker: not worker.is_running(), "the worker to end")
+        ok(requests.get(f"{node.url}/readyz", timeout=60))  # the connection waits; it is not refused
+    assert "Choose another" in rig.cli("serve", code=1).output
+    node.process.kill()
+    wait_until(lambda: refuses_connections(node), "the orphan to stop")
+
+
 def test_a_port_in_use_is_named(bridge):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
