@@ -11,11 +11,9 @@ from idp_bridge.store.models import GuestRow, SessionRow
 from idp_bridge.vault import digest, new_secret
 
 _GET = Prepared(
-
-        select(SessionRow.signed_in_at, *GUEST_COLUMNS)
-        .join_from(SessionRow, GuestRow)
-        .where(SessionRow.id_hash == bindparam("hash"), SessionRow.expires_at > bindparam("now"))
-
+    select(SessionRow.signed_in_at, *GUEST_COLUMNS)
+    .join_from(SessionRow, GuestRow)
+    .where(SessionRow.id_hash == bindparam("hash"), SessionRow.expires_at > bindparam("now"))
 )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import case, func, insert, select, update
+from sqlalchemy import case, delete, func, insert, select, update
 
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ThanxCallRow, ThanxStateRow
@@ -26,8 +26,14 @@ class ThanxCalls(Table):
         with self._db.write() as connection:
             yield Breaker(*connection.execute(update(ThanxStateRow).values(id=1).returning(*_BREAKER)).one())
 
-    def book(self, at: float, client_id: str | None) -> None:
-        self._db.change(insert(ThanxCallRow), at=at, client_id=client_id)
+    def book(self, at: float, client_id: str | None) -> int:
+        return int(self._db.rows(insert(ThanxCallRow).returning(ThanxCallRow.id), at=at, client_id=client_id)[0][0])
+
+    def move(self, booking: int, at: float) -> None:
+        self._db.change(update(ThanxCallRow).where(ThanxCallRow.id == booking).values(at=at))
+
+    def cancel(self, booking: int) -> None:
+        self._db.change(delete(ThanxCallRow).where(ThanxCallRow.id == booking))
 
     def nth_latest(self, n: int, client_id: str | None = None) -> float:
         """The time of the nth latest call, of one app or of all. 0 if there are fewer."""
@@ -35,8 +41,9 @@ class ThanxCalls(Table):
         row = self._db.row(query.where(ThanxCallRow.client_id == client_id) if client_id else query)
         return float(row[0]) if row else 0
 
-    def count_since(self, time: float) -> int:
-        return int(self._db.rows(select(func.count()).where(ThanxCallRow.at > time))[0][0])
+    def count_between(self, start: float, end: float, but: int = 0) -> int:
+        query = select(func.count()).where(ThanxCallRow.at > start, ThanxCallRow.at < end, ThanxCallRow.id != but)
+        return int(self._db.rows(query)[0][0])
 
     def breaker(self) -> Breaker:
         return Breaker(*self._db.rows(select(*_BREAKER))[0])

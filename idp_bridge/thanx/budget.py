@@ -1,5 +1,6 @@
 """Thanx's two rate limits and the circuit breaker, kept through the database for all workers and machines."""
 
+import math
 from dataclasses import dataclass
 
 from idp_bridge import metrics
@@ -24,6 +25,7 @@ class Caller:
 
 @dataclass(frozen=True)
 class Turn:
+    booking: int
     at: float
     probe: bool
     """Whether this is the one call let through to see if Thanx is back."""
@@ -39,16 +41,12 @@ class Budget:
         self._settings, self._clock = settings, clock
         self._calls, self._clients = store.thanx_calls, store.clients
 
-    def book(self, caller: Caller, deadline: float, lead: float = 0, *, probing: bool = False) -> Turn:
-        """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline.
-
-        `probing` is for a probe that missed its turn. The pause that it set holds off the others, not itself.
-        """
+    def book(self, caller: Caller, deadline: float, lead: float = 0) -> Turn:
+        """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline."""
         rivals = caller.client_id is not None and self._clients.others_exist(caller.client_id)
         with self._calls.locked() as breaker:
             now = self._clock.now()
-            if not probing:
-                self._refuse_if_paused(breaker.paused_until)
+            self._refuse_if_paused(breaker.paused_until)
             at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + SECOND)
             if (room_at := self._room_in_window(caller, rivals)) > at:
                 raise turned_away("over_budget", "the 15-minute budget for Thanx is spent", room_at - now)
@@ -57,8 +55,18 @@ class Budget:
             probe = breaker.failures >= FAILURES_BEFORE_PAUSE
             if probe:
                 self._calls.pause(at + PAUSE)
-            self._calls.book(at, caller.client_id)
-        return Turn(at, probe)
+            return Turn(self._calls.book(at, caller.client_id), at, probe)
+
+    def go_late(self, turn: Turn, lead: float) -> bool:
+        """Move a turn that was missed to within `lead` of now, if no second gets too full. Otherwise give it up."""
+        with self._calls.locked():
+            now = self._clock.now()
+            neighbours = self._calls.count_between(now - SECOND, now + lead + SECOND, but=turn.booking)
+            if fits := neighbours < self._settings.requests_per_second:
+                self._calls.move(turn.booking, now + lead)
+            else:
+                self._calls.cancel(turn.booking)
+        return fits
 
     def confirm(self, turn: Turn) -> None:
         """Calls that were already queued stop too when the breaker opens."""
@@ -76,7 +84,7 @@ class Budget:
         return max(0.0, self._calls.breaker().paused_until - self._clock.now())
 
     def left(self) -> int:
-        used = self._calls.count_since(self._clock.now() - QUARTER_HOUR)
+        used = self._calls.count_between(self._clock.now() - QUARTER_HOUR, math.inf)
         return max(0, self._settings.requests_per_15_minutes - used)
 
     def _refuse_if_paused(self, until: float) -> None:

@@ -74,18 +74,17 @@ class Gateway:
                 return result
 
     def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> None:
-        lead, probing = 0.0, False
+        lead = 0.0
         while True:
-            turn = self._budget.book(caller, deadline, lead, probing=probing)
+            turn = self._budget.book(caller, deadline, lead)
             on_booked(turn.at)
             self._clock.sleep(turn.at - _CONFIRM_AHEAD - self._clock.now())
             self._budget.confirm(turn)
             self._clock.sleep(turn.at - self._clock.now())
             lateness = self._clock.now() - turn.at
-            if lateness <= _MAX_LATENESS:
+            lead = min(2 * lateness, 1)  # what this busy machine seems to need
+            if lateness <= _MAX_LATENESS or self._budget.go_late(turn, lead):
                 return
-            lead = min(2 * lateness, 1)  # that turn is forfeit; book one that this busy machine can keep
-            probing = turn.probe
 
     def _attempt(self, operation: Callable[[], T]) -> T:
         try:
