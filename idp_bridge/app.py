@@ -63,7 +63,7 @@ def _wire(app: Flask, settings: Settings, clock: Clock) -> Services:
         thanx=thanx,
         budget=budget,
         gateway=gateway,
-        broker=Broker(settings.thanx, thanx, gateway, store, vault, clock),
+        broker=Broker(settings, thanx, gateway, store, vault, clock),
         membership=Membership(settings, thanx, gateway, store, vault, clock),
     )
 

@@ -15,7 +15,7 @@ from idp_bridge.logins import Attempt, Callback, LoginFailed, LoginRefused, Unav
 from idp_bridge.logins.claims import identity_from
 from idp_bridge.logins.remote_issuer import RemoteIssuer
 from idp_bridge.logs import log
-from idp_bridge.settings.logins import OidcLoginSettings
+from idp_bridge.settings.logins import OidcLoginSettings, Vouching
 from idp_bridge.vault import digest
 
 _ERROR_CODE = re.compile(r"\w{1,40}")
@@ -50,8 +50,14 @@ class OidcLogin:
     def finish(self, attempt: Attempt, callback: Callback) -> Identity:
         tokens = self._redeem(self._code_in(callback), attempt)
         id_claims = self._check_id_token(str(tokens.get("id_token")), attempt)
-        sources = [id_claims, self._userinfo(tokens.get("access_token"), id_claims["sub"])]
-        return identity_from(sources, self._settings.claims, self._settings)
+        userinfo, names = self._userinfo(tokens.get("access_token"), id_claims["sub"]), self._settings.claims
+        if userinfo is not None:
+            return identity_from([id_claims, userinfo], names, self._settings)
+        # What was not read may have said "unverified", or held the email that the guest's grants rest on.
+        identity = identity_from([id_claims], names, Vouching())
+        if not (identity.email_verified or identity.phone_verified or identity.thanx_user_id):
+            raise Unavailable("the provider's userinfo cannot be read. If it never can, set login.use_userinfo = false")
+        return identity
 
     def check(self) -> str:
         for name in ("authorization_endpoint", "token_endpoint"):
@@ -113,8 +119,9 @@ class OidcLogin:
             raise LoginFailed("the ID token was issued to another client")
         return claims
 
-    def _userinfo(self, access_token: object, subject: object) -> dict[str, Any]:
-        if not access_token or "userinfo_endpoint" not in self._provider.metadata():
+    def _userinfo(self, access_token: object, subject: object) -> dict[str, Any] | None:
+        """None if there is userinfo that could not be read."""
+        if not (access_token and self._settings.use_userinfo and "userinfo_endpoint" in self._provider.metadata()):
             return {}
         url = self._provider.endpoint("userinfo_endpoint")
         reply = self._provider.call("GET", url, headers={"Authorization": f"Bearer {access_token}"})
@@ -123,7 +130,7 @@ class OidcLogin:
             log(logging.WARNING, "userinfo_unread", cause=f"{url} answered {reply.status}, without JSON claims")
         elif claims.get("sub") != subject:  # OpenID Connect Core 5.3.2
             raise LoginFailed("userinfo is about someone else than the ID token")
-        return claims
+        return claims or None
 
 
 def _id_token_nonce(attempt: Attempt) -> str:

@@ -90,6 +90,8 @@ class OidcLoginSettings(Vouching):
     """Its secret."""
     scope: Text | None = None
     """What to ask for. By default `openid`, with those of `profile`, `email` and `phone` that the provider offers."""
+    use_userinfo: bool = True
+    """Turn it off for a provider that lists a userinfo endpoint but does not answer the bridge there."""
     claims: ClaimNames = ClaimNames()
 
 

@@ -143,7 +143,7 @@ class Limits(Section):
     """Limits on guessing, and on what can be stored without signing in."""
 
     window: Count = 15 * _MINUTE
-    """The seconds over which failures are counted."""
+    """The seconds over which these are counted."""
     failures_per_account_and_address: Count = 10
     """Wrong passwords for one account from one address."""
     failures_per_account: Count = 30
@@ -154,6 +154,8 @@ class Limits(Section):
     """Wrong kiosk codes from one address."""
     joins_per_guest: Count = 5
     """Attempts by one guest to join."""
+    disconnections_per_guest: Count = 10
+    """Times that one guest may disconnect one app and still get a new Thanx token for it, which costs a mint."""
     pending_per_address: Count = 1000
     """Sign-ins, pushed requests and kiosk codes kept for one address, of each kind. The oldest make room."""
     pending_total: Count = 50_000

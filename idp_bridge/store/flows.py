@@ -27,6 +27,7 @@ class Flow:
     """A posted form, kept while the login confirms that its guest is still there."""
     outcome: str | None = None
     just_confirmed: bool = False
+    awaits_login: bool = False
     login_ticket_hash: bytes | None = None
 
 
@@ -46,13 +47,16 @@ class Flows(Table):
         return Flow(*row) if row else None
 
     def await_login(self, flow: Flow, nonce: str, sealed_answer: str | None) -> None:
-        self._change(flow, login_nonce_hash=digest(nonce), sealed_answer=sealed_answer, just_confirmed=False)
+        self._change(
+            flow, login_nonce_hash=digest(nonce), awaits_login=True, sealed_answer=sealed_answer, just_confirmed=False
+        )
 
     def await_ticket(self, flow: Flow, ticket: str) -> None:
         self._change(flow, login_ticket_hash=digest(ticket))
 
     def spend_login_nonce(self, flow: Flow, nonce: str) -> bool:
-        return self._change(flow, FlowRow.login_nonce_hash == digest(nonce), login_nonce_hash=None)
+        unspent = (FlowRow.login_nonce_hash == digest(nonce)) & FlowRow.awaits_login
+        return self._change(flow, unspent, awaits_login=False)
 
     def sign_in(self, flow: Flow, guest_id: str, auth_time: int | None) -> None:
         self._change(flow, signed_in_guest=guest_id, auth_time=auth_time, just_confirmed=True)
@@ -69,7 +73,7 @@ class Flows(Table):
 
     def end(self, flow: Flow, outcome: str) -> bool:
         """False means that another request ended it first."""
-        return self._change(flow, FlowRow.outcome.is_(None), outcome=outcome, login_nonce_hash=None)
+        return self._change(flow, FlowRow.outcome.is_(None), outcome=outcome, awaits_login=False)
 
     def _change(self, flow: Flow, *conditions: ColumnElement[bool], **values: object) -> bool:
         return self._db.change(update(FlowRow).where(FlowRow.handle == flow.handle, *conditions).values(values)) == 1

@@ -127,7 +127,7 @@ class TokenRow(Model):
     """One reply of the token endpoint: an access token, and perhaps a refresh token."""
 
     __tablename__ = "tokens"
-    __table_args__ = (Index(None, "grant_id", "generation"), _NEVER_REUSE_IDS)
+    __table_args__ = (Index(None, "grant_id", "generation"),)
 
     id: Mapped[Serial]
     grant_id: Mapped[int] = mapped_column(BigInteger, ForeignKey("grants.id", ondelete="CASCADE"))
@@ -205,6 +205,7 @@ class FlowRow(Model):
     outcome: Mapped[str | None]
     just_confirmed: Mapped[bool]
     login_nonce_hash: Mapped[bytes | None] = mapped_column(unique=True)
+    awaits_login: Mapped[bool]
     login_ticket_hash: Mapped[bytes | None]
     address: Mapped[str]
 

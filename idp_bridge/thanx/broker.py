@@ -9,11 +9,12 @@ from idp_bridge.clock import Clock
 from idp_bridge.errors import Unavailable
 from idp_bridge.identity import Identifier, Identity, verified_identifiers
 from idp_bridge.logs import log
-from idp_bridge.settings import ThanxSettings
+from idp_bridge.settings import Settings
 from idp_bridge.store import Store
 from idp_bridge.store.consents import Consent
+from idp_bridge.store.counters import Key
 from idp_bridge.store.thanx_tokens import Held
-from idp_bridge.thanx.budget import Caller
+from idp_bridge.thanx.budget import Caller, turned_away
 from idp_bridge.thanx.client import Minted, ThanxClient
 from idp_bridge.thanx.gateway import ATTEMPTS, Gateway
 from idp_bridge.vault import Vault, digest
@@ -66,9 +67,9 @@ class _Order:
 
 class Broker:
     def __init__(
-        self, settings: ThanxSettings, client: ThanxClient, gateway: Gateway, store: Store, vault: Vault, clock: Clock
+        self, settings: Settings, client: ThanxClient, gateway: Gateway, store: Store, vault: Vault, clock: Clock
     ) -> None:
-        self._settings, self._client, self._gateway = settings, client, gateway
+        self._settings, self._limits, self._client, self._gateway = settings.thanx, settings.limits, client, gateway
         self._store, self._tokens, self._vault, self._clock = store, store.thanx_tokens, vault, clock
 
     def token_for(self, consent: Consent, identity: Identity, *, interactive: bool, retry: bool = True) -> ThanxToken:
@@ -77,9 +78,12 @@ class Broker:
         if not identifiers:
             raise NothingVerified
         order = _Order(consent, identifiers, Caller(consent.client_id, interactive), ATTEMPTS if retry else 1)
-        held = self._read(order, self._tokens.get(consent))
+        row = self._tokens.get(consent)
+        held = self._read(order, row)
         if held and held.reusable(self._clock.now()):
             return _counted(held, "reused")
+        if row is None:
+            self._limit_connections(consent)
         if held:
             order.attempts = 1  # with a token to fall back on, no one should sit through retries
         try:
@@ -91,6 +95,11 @@ class Broker:
                 raise
             log(logging.WARNING, "thanx_renewal_failed", cause=str(error))
             return _counted(held, "stale")
+
+    def _limit_connections(self, consent: Consent) -> None:
+        """Disconnecting drops the held token, so a guest who reconnects over and over could spend everyone's budget."""
+        if wait := self._store.counters.wait(disconnections(consent), self._limits.disconnections_per_guest):
+            raise turned_away("over_budget", "this guest has connected this app too often", wait)
 
     def _read(self, order: _Order, row: Held | None) -> ThanxToken | None:
         """The row's token, if it is unexpired and is the one that a mint would reach today."""
@@ -155,6 +164,10 @@ class Broker:
     def _lease_end(self, call_at: float) -> float:
         """A lease outlasts one call and no more, so a worker that dies holding it is soon replaced."""
         return call_at + self._settings.timeout + _LEASE_SLACK
+
+
+def disconnections(consent: Consent) -> Key:
+    return ("disconnections", consent.guest_id, consent.client_id)
 
 
 def _fingerprint(identifiers: list[Identifier]) -> bytes:

@@ -11,7 +11,7 @@ from idp_bridge.logs import log
 from idp_bridge.settings import Merchant, Settings
 from idp_bridge.store import Store
 from idp_bridge.store.consents import Consent
-from idp_bridge.thanx.broker import SEALED_AS, NothingVerified
+from idp_bridge.thanx.broker import SEALED_AS, NothingVerified, disconnections
 from idp_bridge.thanx.budget import Caller
 from idp_bridge.thanx.client import NewMember, ThanxClient
 from idp_bridge.thanx.gateway import Gateway
@@ -61,6 +61,7 @@ class Membership:
             held = self._store.thanx_tokens.get(consent)
             if self._store.consents.end(consent.guest_id, consent.client_id):
                 self._store.audit.record("revocation", consent, reason)
+                self._store.counters.add(disconnections(consent), self._settings.limits.window)
         now = self._clock.now()
         if held is None or held.access_ends_at <= now:
             return Disconnected(0, False)

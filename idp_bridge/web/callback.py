@@ -3,13 +3,16 @@
 import logging
 from dataclasses import asdict
 
+from authlib.oidc.core.errors import LoginRequiredError
 from flask import Blueprint, Response, abort, request
 
 from idp_bridge import jwts, metrics
 from idp_bridge.identity import Identity
 from idp_bridge.logins import Callback, LoginFailed, LoginRefused, RedirectLogin
 from idp_bridge.logs import log
-from idp_bridge.oauth import params
+from idp_bridge.oauth import guest_requests, params
+from idp_bridge.oauth.authorization import ReturnedError
+from idp_bridge.oauth.guest_requests import CodeRequest
 from idp_bridge.services import current
 from idp_bridge.store.flows import Flow
 from idp_bridge.vault import digest
@@ -31,9 +34,9 @@ def receive() -> Response:
     login = services.redirect_login or abort(404)
     callback = Callback(params.strict(request.form if posted else request.args), posted)
     nonce = login.nonce_of(callback) or ""
-    flow = _awaiting(nonce)
+    flow = _flow_of(nonce)
     if not posted:
-        visit = visits.resume(flow)
+        visit = _resume(flow)
         return _settle(visit, nonce, _outcome(login, nonce, callback))
     # A cross-site POST comes without our cookies. The GET that follows has them, and only the browser that posted
     # has the ticket: so the guest is handed over only if one browser both began the flow and finished it.
@@ -50,7 +53,7 @@ def redeem_ticket() -> Response:
     if not (ticket := current().vault.unseal(_TICKET, sealed)):
         raise Expired
     nonce, outcome = ticket
-    visit = visits.resume(flow := _awaiting(nonce))
+    visit = _resume(flow := _flow_of(nonce))
     if flow.login_ticket_hash != digest(sealed):
         raise Expired
     return _settle(visit, nonce, outcome if isinstance(outcome, str) else Identity(**outcome))
@@ -66,10 +69,22 @@ def untrusted(error: LoginFailed) -> Response:
     return pages.render("errors/sign_in_failed.html", 400, visit=visit)
 
 
-def _awaiting(nonce: str) -> Flow:
+def _flow_of(nonce: str) -> Flow:
     if not (flow := current().store.flows.by_login_nonce(nonce)):
         raise Expired
     return flow
+
+
+def _resume(flow: Flow) -> Visit:
+    asked = guest_requests.unseal(flow.sealed_request)
+    if isinstance(asked, CodeRequest) and asked.prompts("none") and not visits.is_this_browsers(flow):
+        # A frame on another site gets no cookies, and the app is waiting for an answer, not for a page.
+        visits.begin(asked)
+        raise ReturnedError(asked, LoginRequiredError())
+    visit = visits.resume(flow)
+    if not flow.awaits_login:
+        raise Expired
+    return visit
 
 
 def _outcome(login: RedirectLogin, nonce: str, callback: Callback) -> Outcome:

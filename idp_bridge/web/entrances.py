@@ -6,7 +6,7 @@ from idp_bridge.oauth import authorization, params, pushed
 from idp_bridge.oauth.device_grant import tidy_user_code
 from idp_bridge.oauth.guest_requests import DeviceRequest, GuestRequest
 from idp_bridge.services import current
-from idp_bridge.web import endings, forms, journey, pages, throttle, visits
+from idp_bridge.web import forms, journey, pages, throttle, visits
 
 _DEVICE_PAGE = "device.html"
 
@@ -26,11 +26,6 @@ def authorize() -> Response:
         url = current().settings.url("/authorize", client_id=checked.client_id, request_uri=pushed.push(checked))
         return pages.redirect(url)
     return journey.advance(visits.begin(checked))
-
-
-@routes.errorhandler(authorization.ReturnedError)
-def return_error(returned: authorization.ReturnedError) -> Response:
-    return endings.to_app(returned.request, error=returned.error.error, error_description=returned.error.description)
 
 
 @routes.route("/device", methods=["GET", "POST"])

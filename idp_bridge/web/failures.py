@@ -11,6 +11,7 @@ from idp_bridge import database_urls
 from idp_bridge.errors import SetupError, Unavailable
 from idp_bridge.logs import log
 from idp_bridge.oauth import params
+from idp_bridge.oauth.authorization import ReturnedError
 from idp_bridge.oauth.guest_requests import CodeRequest
 from idp_bridge.oauth.release import Lapsed
 from idp_bridge.oauth.routes import JSON_PATHS
@@ -24,6 +25,7 @@ _SETUP_RETRY_AFTER = 30
 
 def install(app: Flask) -> None:
     app.register_error_handler(OAuth2Error, _bad_request)
+    app.register_error_handler(ReturnedError, _back_to_app)
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(Expired, _expired)
     app.register_error_handler(StaleForm, _stale)
@@ -41,6 +43,10 @@ def _bad_request(error: OAuth2Error) -> Response:
         response: Response = oauth_server().handle_error_response(None, error)
         return response
     return pages.render("errors/bad_request.html", 400, error=error.error, description=error.description)
+
+
+def _back_to_app(returned: ReturnedError) -> Response:
+    return endings.to_app(returned.request, error=returned.error.error, error_description=returned.error.description)
 
 
 def _http_error(error: HTTPException) -> Response:

@@ -59,6 +59,15 @@ def answered(visit: AppVisit, guest: Guest, consent: Consent, answer: Answer) ->
     return None if joined or optional else visit.render("errors/join_failed.html", guest, 403)
 
 
+def ask_thanx_again(visit: AppVisit, guest: Guest) -> None:
+    """Forget that they were no member. It costs a call, so it counts as an attempt to join."""
+    store = current().store
+    consent = store.consents.get(guest.id, visit.client.id)
+    held = store.thanx_tokens.get(consent) if consent else None
+    if consent and held and held.non_member_until and not throttle.for_joining(guest.id).count():
+        store.thanx_tokens.forget_non_member(consent)
+
+
 def _join(visit: AppVisit, guest: Guest, consent: Consent, first_name: str, last_name: str) -> bool:
     services = current()
     with _one_click_at_a_time(guest) as was_second:

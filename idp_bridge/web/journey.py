@@ -86,8 +86,10 @@ def switch_guest() -> Response:
 
 @routes.get("/recheck")
 def recheck_guest() -> Response:
-    """For a guest who has just verified their email: a redirect login tells us only when they pass through it."""
-    visit = visits.named_in_url()
+    """For a guest who has just verified or joined. A redirect login tells us only when they pass through it."""
+    visit, session = visits.named_in_url(), browser.session()
+    if isinstance(visit, AppVisit) and session:
+        joining.ask_thanx_again(visit, session.guest)
     if current().redirect_login and not visit.stored().outcome:
         return sign_in.send_to_partner(visit)
     return pages.redirect(visit.url())

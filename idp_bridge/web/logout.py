@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from authlib.oauth2 import OAuth2Error
 from flask import Blueprint, Response, request
 
 from idp_bridge.oauth import end_session, params
@@ -45,6 +46,12 @@ def confirm() -> Response:
         csrf_token=forms.token(_PAGE, guest_id=session.guest.id if session else None),
         guest=session.guest.identity if session else None,
     )
+
+
+@routes.errorhandler(OAuth2Error)
+def refuse(error: OAuth2Error) -> Response:
+    """The app's request is wrong, but the guest still wants to sign out."""
+    return pages.render("errors/bad_request.html", 400, error=error.error, description=error.description, leaving=True)
 
 
 def _without_asking(logout: LogoutRequest) -> Response | None:

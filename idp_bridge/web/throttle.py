@@ -57,4 +57,5 @@ def for_joining(guest_id: str) -> Throttle:
 
 
 def _known_browser(username: str) -> Key:
-    return ("known browser", fold_email(username), browser_id())
+    """As it was typed: a table may hold a stranger's account that differs from the guest's only in case."""
+    return ("known browser", username, browser_id())

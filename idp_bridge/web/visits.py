@@ -88,10 +88,13 @@ def begin(request: GuestRequest, flow: Flow | None = None) -> Visit:
     return visit
 
 
+def is_this_browsers(flow: Flow) -> bool:
+    return flow.browser_hash == digest(browser_id())
+
+
 def resume(flow: Flow | None) -> Visit:
     """Go on with a flow of this browser's."""
-    request = guest_requests.unseal(flow.sealed_request) if flow and flow.browser_hash == digest(browser_id()) else None
-    if flow is None or request is None:
+    if not (flow and is_this_browsers(flow) and (request := guest_requests.unseal(flow.sealed_request))):
         raise Expired
     visit = begin(request, flow)
     if current().clock.now() >= flow.expires_at:

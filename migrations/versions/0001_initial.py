@@ -65,6 +65,7 @@ def upgrade() -> None:
         sa.Column("outcome", sa.Text(), nullable=True),
         sa.Column("just_confirmed", sa.Boolean(), nullable=False),
         sa.Column("login_nonce_hash", sa.LargeBinary(), nullable=True),
+        sa.Column("awaits_login", sa.Boolean(), nullable=False),
         sa.Column("login_ticket_hash", sa.LargeBinary(), nullable=True),
         sa.Column("address", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_flows"),
@@ -237,7 +238,6 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_tokens"),
         sa.UniqueConstraint("access_hash", name="uq_tokens_access_hash"),
         sa.UniqueConstraint("refresh_hash", name="uq_tokens_refresh_hash"),
-        sqlite_autoincrement=True,
     )
     op.create_index("ix_tokens_expires_at", "tokens", ["expires_at"])
     op.create_index("ix_tokens_grant_id_generation", "tokens", ["grant_id", "generation"])

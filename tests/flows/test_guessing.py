@@ -40,6 +40,13 @@ def test_many_addresses_are_stopped_but_not_the_guests_own_browser(app, browser)
     assert "code" in app.authorize(browser, prompt="login").sign_in().returned
 
 
+def test_an_account_that_differs_only_in_case_earns_no_exemption(bridge, app):
+    bridge.add_member("Pat@example.com")
+    guess(from_address(app, "198.51.100.1"), 2)
+    twin = from_address(app, "198.51.100.1").sign_in("Pat@example.com").browser
+    assert guess(app.authorize(twin, prompt="login"), 2) == [200, 429]
+
+
 def test_one_network_cannot_spray_many_accounts(app):
     statuses = [guess(from_address(app, f"2001:db8::{n + 1}"), 1, f"guest{n}@example.com")[0] for n in range(7)]
     assert statuses == [200] * 5 + [429] * 2

@@ -127,10 +127,12 @@ def test_with_several_merchants_joining_needs_the_merchants_own_client_id(rig):
     refused = join_page(rig, rig.add_app())
     assert (refused.status, refused.asks_for("decision")) == (403, False)
     assert "Join in the Pizza Company app" in refused.text
+    rig.thanx.add(Member(NEW, {PIZZA.id}))
+    assert "code" in refused.click("Try again").returned
     page = rig.add_app(merchant="tacos").authorize().sign_in(NEW).allow()
     assert page.links["privacy policy"] == "https://app.thanx.com/privacy"
     assert "code" in page.allow().returned
-    assert rig.thanx.members[-1].merchants == {TACOS.id}
+    assert rig.thanx.members[-1].merchants == {PIZZA.id, TACOS.id}
 
 
 def test_enrolment_sends_a_bearer_only_if_the_settings_give_one(bridge, app):

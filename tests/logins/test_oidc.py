@@ -1,6 +1,7 @@
 """The oidc login against a provider that is wrong, odd or down."""
 
 import threading
+from http.cookiejar import DefaultCookiePolicy
 
 import pytest
 
@@ -110,6 +111,24 @@ def test_userinfo_that_is_refused_leaves_the_id_tokens_claims_and_a_log_line(app
     provider.instead = {"/userinfo": lambda: ({"error": "invalid_token"}, 401)}
     assert profile(app)["email_verified"]
     assert "userinfo_unread" in caplog.text
+
+
+def test_userinfo_that_cannot_be_read_vouches_for_nothing_and_erases_nothing(rig, app, provider):
+    rig.start(login={"assume_email_verified": True})
+    tokens = app.sign_in()
+    for claims in ({}, {"email": "pat@example.com"}):
+        provider.id_claims, provider.instead = claims, {"/userinfo": lambda: "Down for maintenance"}
+        assert app.authorize().sign_in().status == 503
+        assert app.refresh(tokens).ok
+    rig.start(login={"use_userinfo": False})
+    assert profile(app)["email_verified"]
+
+
+def test_a_silent_request_is_answered_even_without_cookies(app):
+    framed = Browser()
+    framed.http.cookies.set_policy(DefaultCookiePolicy(allowed_domains=[]))
+    framed.http.cookies.update = lambda cookies: None
+    assert app.authorize(framed, prompt="none").returned["error"] == "login_required"
 
 
 @pytest.mark.parametrize("vouched", [False, True])

@@ -68,5 +68,6 @@ def test_a_bad_request_neither_redirects_nor_signs_out(bridge, app, browser):
         page = log_out(app, browser, **parameters)
         assert (page.status, page.location) == (400, None)
     assert signed_in(app, browser)
+    assert page.click("Sign out").allow().title == "You’re signed out"
     bridge.start(issuer="https://renamed.example")
     assert "another issuer" in log_out(app, browser, id_token_hint=id_token).text

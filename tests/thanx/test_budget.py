@@ -26,7 +26,7 @@ def test_calls_are_paced_retries_and_enrolments_included(rig):
     rig.thanx.fail("500", times=2)
     assert "code" in consent(app, "pat@example.com").allow().returned
     assert len(rig.thanx.calls) == 5
-    assert rig.count("thanx_calls") >= 5
+    assert rig.count("thanx_calls") == 5
     assert not any(call.over_limit for call in rig.thanx.calls)
 
 
@@ -55,7 +55,7 @@ def test_refreshes_leave_a_share_of_the_window_to_guests(rig):
             break
         tokens = reply.json()
     assert error_of(reply) == (503, "temporarily_unavailable")
-    assert 6 <= len(rig.mints) <= 8  # a busy machine forfeits a turn now and then
+    assert len(rig.mints) == 8
     assert "code" in consent(app, *members(rig, 1)).returned
 
 
@@ -63,8 +63,20 @@ def test_one_app_cannot_use_the_whole_window(rig):
     rig.start(thanx={"requests_per_15_minutes": 10})
     greedy, modest = rig.add_app(), rig.add_app()
     statuses = [consent(greedy, email).status for email in members(rig, 10)]
-    assert statuses[-2:] == [503, 503] and statuses.count(303) >= 6
+    assert statuses == [303] * 8 + [503] * 2
     assert "code" in consent(modest, "pat@example.com").returned
+
+
+def test_one_guest_cannot_spend_the_window_by_reconnecting(rig, browser):
+    app = rig.start(limits={"disconnections_per_guest": 2}).add_app()
+    for _ in range(2):
+        app.sign_in(browser)
+        browser.get(f"{rig.url}/account").submit()
+    page = app.authorize(browser).allow()
+    assert (page.status, len(rig.mints)) == (503, 2)
+    assert "code" in consent(app, *members(rig, 1)).returned
+    rig.clock.advance(int(page.response.headers["Retry-After"]))
+    assert "code" in page.click("Try again").returned
 
 
 def test_a_flood_of_refreshes_leaves_room_in_the_queue_for_another_app_and_for_a_guest(rig):
