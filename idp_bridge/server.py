@@ -43,6 +43,9 @@ class _Supervisor(MPServer):
 
 
 def _load_worker(log_level: str) -> WSGIApplication:
+    # The fork kept the supervisor's handlers, which would swallow a stop signal that comes while this loads.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signal.SIG_DFL)
     from idp_bridge.app import create_app
 
     logs.log_to_stderr(log_level)

@@ -80,7 +80,7 @@ def _resume(flow: Flow) -> Visit:
     if isinstance(asked, CodeRequest) and asked.prompts("none") and not visits.is_this_browsers(flow):
         # A frame on another site gets no cookies, and the app is waiting for an answer, not for a page.
         visits.begin(asked)
-        raise ReturnedError(asked, LoginRequiredError())
+        raise ReturnedError(asked, LoginRequiredError("The browser sent no cookies, as in a frame on another site."))
     visit = visits.resume(flow)
     if not flow.awaits_login:
         raise Expired

@@ -102,8 +102,8 @@ def test_a_site_that_proves_no_fresh_sign_in(rig, app, strict):
 
 
 def test_the_sites_error_reaches_the_app_only_from_the_browser_that_began(rig, app):
-    trip = Trip(rig, app, prompt="none")
-    assert trip.post(Browser(), nonce=trip.nonce, error="login_required").title == EXPIRED
+    trip = Trip(rig, app)
+    assert trip.post(Browser(), nonce=trip.nonce, error="access_denied").title == EXPIRED
     returned = trip.post(nonce=trip.nonce, error="login_required").returned
     assert (returned["error"], returned["state"]) == ("login_required", "the-state")
 

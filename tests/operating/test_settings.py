@@ -1,6 +1,5 @@
 """Settings files as people save them, and what `init` and `serve` make of them."""
 
-import socket
 import stat
 import tomllib
 
@@ -140,9 +139,3 @@ def test_init_writes_a_private_file_with_a_fresh_secret_and_never_replaces_one(r
     assert len(secrets) == 2
     rig.cli("db", "upgrade")
     assert "Still CHANGE-ME: thanx.client_id, thanx.access_token, merchants.pizza.id" in refusal(rig)
-
-
-def test_serve_names_a_port_that_is_taken(rig):
-    rig.cli("db", "upgrade")
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "Choose another" in rig.cli("serve", "--port", taken.getsockname()[1], code=1).output

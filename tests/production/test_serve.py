@@ -102,5 +102,5 @@ def test_a_worker_is_replaced_however_often_it_dies_and_none_outlives_the_superv
 def test_a_port_in_use_is_named(bridge):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert f"Cannot listen on 127.0.0.1:{port}" in bridge.cli("serve", "--port", port, code=1).output
-    assert f"Cannot listen on {urlsplit(bridge.url).netloc}" in bridge.cli("serve", code=1).output
+        assert f"Cannot listen on 127.0.0.1 port {port}" in bridge.cli("serve", "--port", port, code=1).output
+    assert f"Cannot listen on 127.0.0.1 port {urlsplit(bridge.url).port}" in bridge.cli("serve", code=1).output

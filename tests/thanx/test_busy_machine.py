@@ -1,0 +1,33 @@
+"""On a busy machine a thread can wake too late for its turn to call Thanx."""
+
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller
+
+
+def oversleep_once(rig, meanwhile=lambda: None):
+    def sleep(seconds):
+        del rig.clock.sleep
+        meanwhile()
+        rig.clock.advance(max(seconds, 0) + 0.5)
+
+    rig.clock.sleep = sleep
+
+
+def test_a_late_probe_goes_all_the_same_and_ends_the_pause(bridge, app):
+    consent = app.authorize().sign_in()
+    for _ in range(FAILURES_BEFORE_PAUSE):
+        bridge.services.budget.failed()
+    bridge.clock.advance(PAUSE + 1)
+    oversleep_once(bridge)
+    assert "code" in consent.allow().returned
+    assert bridge.count("thanx_calls") == len(bridge.mints) == 1
+    assert bridge.services.budget.paused_for() == 0
+
+
+def test_a_late_call_does_not_crowd_the_turn_behind_it(rig):
+    consent = rig.start(thanx={"requests_per_second": 1, "max_wait": 20}).add_app().authorize().sign_in()
+    behind = []
+    oversleep_once(rig, lambda: behind.append(rig.services.budget.book(Caller(), rig.clock.now() + 20)))
+    assert "code" in consent.allow().returned
+    (call,) = rig.thanx.calls
+    assert call.at >= behind[0].at + 1
+    assert rig.count("thanx_calls") == 2
