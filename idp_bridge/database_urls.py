@@ -23,6 +23,8 @@ def resolve(setting: str, written: str, folder: Path) -> URL:
     """Choose the driver that ships with the bridge, and put a relative SQLite file in `folder`."""
     try:
         url = make_url(written)
+        if url.host and "@" in f"{url.host}{url.database}":  # part of a password, which a driver's error would quote
+            raise ValueError
     except (ArgumentError, ValueError):
         raise SetupError(
             f"{setting} is not a database URL. Write sqlite:///file.db or postgresql://user:password@host/name, "

@@ -75,13 +75,11 @@ class Keyring:
 
     def replace(self) -> StoredKey:
         """Drop every key, and sign with a new one at once."""
-        key = self._add_after(self.statuses()[-1].key, self._clock.now())
-        self._keys.drop_before(key.number)
-        return key
+        return self._add_after(self.statuses()[-1].key, self._clock.now(), drop_older=True)
 
-    def _add_after(self, last: StoredKey, signs_from: float) -> StoredKey:
+    def _add_after(self, last: StoredKey, signs_from: float, drop_older: bool = False) -> StoredKey:
         key = self._generate(last.number + 1, signs_from)
-        if not self._keys.add(key):
+        if not self._keys.add(key, drop_older=drop_older):
             raise SetupError("Another rotation ran at the same moment. See `idp-bridge keys list`.")
         return key
 

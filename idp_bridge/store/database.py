@@ -42,8 +42,7 @@ class Database:
 
         self._begin = Prepared(text("BEGIN IMMEDIATE" if self.file else "BEGIN"))
         self._open = _OpenTransaction()
-        if self.file:
-            event.listen(self.engine, "connect", _prepare_sqlite)
+        event.listen(self.engine, "connect", _prepare_sqlite if self.file else _prepare_postgres)
         # SQLite's writers poll for the file lock; within a process they can queue instead.
         self._turn_to_write: AbstractContextManager[object] = threading.Lock() if self.file else nullcontext()
 
@@ -54,7 +53,7 @@ class Database:
             yield joined
             return
         with self._turn_to_write, self.engine.begin() as connection:
-            # Connections are in autocommit, so that a lone read is one round trip.
+            # Connections are in autocommit, so that a lone read needs no BEGIN and no ROLLBACK.
             self._begin.change(connection, {})
             self._open.connection = connection
             try:
@@ -106,6 +105,11 @@ def _engine_options(url: URL) -> dict[str, Any]:
         return options | {"max_overflow": -1, "connect_args": {"timeout": 20}}
     timeouts = {name: value for name, value in database_urls.POSTGRES_TIMEOUTS.items() if name not in url.query}
     return options | {"max_overflow": 8, "pool_pre_ping": True, "connect_args": timeouts}
+
+
+def _prepare_postgres(connection: Any, _record: object) -> None:
+    # A machine that vanishes in mid-transaction would hold its locks, the budget's among them, for hours.
+    connection.execute("SET idle_in_transaction_session_timeout = '8s'; SET lock_timeout = '10s'")
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

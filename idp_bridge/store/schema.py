@@ -2,13 +2,21 @@
 
 from functools import cache
 
-from sqlalchemy import inspect, text
+from sqlalchemy import Connection, inspect, text
 
 from idp_bridge import resources
 from idp_bridge.errors import SetupError
 from idp_bridge.store.database import Database
 
-_UPGRADE_LOCK = 0x1D9B71D9
+# Each makes a second upgrade wait for the first. SQLite alters a table by dropping it and making it anew, which with
+# foreign keys on would delete every row that hangs from it.
+_BEGIN_SQLITE = ["PRAGMA foreign_keys = OFF", "BEGIN IMMEDIATE"]
+_BEGIN_POSTGRES = [
+    "BEGIN",
+    "SET LOCAL lock_timeout = 0",
+    "SET LOCAL idle_in_transaction_session_timeout = 0",
+    "SELECT pg_advisory_xact_lock(hashtext('idp-bridge upgrade'))",
+]
 
 
 def upgrade(database: Database) -> tuple[str | None, str]:
@@ -24,17 +32,23 @@ def upgrade(database: Database) -> tuple[str | None, str]:
             raise SetupError(f"Cannot create {database.file}: {error.strerror}. Check database_url.") from None
     config = Config()
     config.set_main_option("script_location", str(resources.MIGRATIONS).replace("%", "%%"))
-    with database.write() as connection:
-        if not database.file:  # a second upgrade waits for the first, as it does on SQLite
-            connection.execute(text(f"SELECT pg_advisory_xact_lock({_UPGRADE_LOCK})"))
-        before = _known_revision(database)
+    with database.engine.begin() as connection:
+        for statement in _BEGIN_SQLITE if database.file else _BEGIN_POSTGRES:
+            connection.execute(text(statement))
+        before = _known_revision(connection)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+        if database.file and connection.execute(text("PRAGMA foreign_key_check")).first():
+            raise SetupError("The upgrade would leave rows without their parents, so nothing was changed.")
+    database.engine.dispose()  # that connection is not as the others expect
     return before, _revisions()[-1]
 
 
 def require_current(database: Database) -> str:
-    revision = _known_revision(database)
+    revision = None
+    if database.file is None or database.file.exists():
+        with database.engine.connect() as connection:
+            revision = _known_revision(connection)
     if revision is None:
         raise SetupError("The database has no schema yet. Run `idp-bridge db upgrade`.")
     if revision != _revisions()[-1]:
@@ -42,13 +56,10 @@ def require_current(database: Database) -> str:
     return revision
 
 
-def _known_revision(database: Database) -> str | None:
-    if database.file and not database.file.exists():
+def _known_revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
         return None
-    with database.write() as connection:
-        if not inspect(connection).has_table("alembic_version"):
-            return None
-        revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     if revision is not None and revision not in _revisions():
         raise SetupError(
             f"The database has a schema ({revision}) that this release does not know. Install the release that "

@@ -29,9 +29,10 @@ class SigningKeys(Table):
         """Oldest first."""
         return [StoredKey(*row) for row in self._db.rows(_ALL)]
 
-    def add(self, key: StoredKey) -> bool:
+    def add(self, key: StoredKey, *, drop_older: bool = False) -> bool:
         """False means that another process took this number first."""
-        return self._db.change(self._db.upsert(SigningKeyRow).values(asdict(key)).on_conflict_do_nothing()) == 1
-
-    def drop_before(self, number: int) -> None:
-        self._db.change(delete(SigningKeyRow).where(SigningKeyRow.number < number))
+        with self._db.write():
+            added = self._db.change(self._db.upsert(SigningKeyRow).values(asdict(key)).on_conflict_do_nothing()) == 1
+            if added and drop_older:
+                self._db.change(delete(SigningKeyRow).where(SigningKeyRow.number < key.number))
+        return added

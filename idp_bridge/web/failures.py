@@ -4,7 +4,14 @@ import logging
 
 from authlib.oauth2 import OAuth2Error
 from flask import Flask, Response, jsonify, request
-from sqlalchemy.exc import IntegrityError, InterfaceError, OperationalError, SQLAlchemyError, TimeoutError
+from sqlalchemy.exc import (
+    IntegrityError,
+    InterfaceError,
+    InternalError,
+    OperationalError,
+    SQLAlchemyError,
+    TimeoutError,
+)
 from werkzeug.exceptions import HTTPException
 
 from idp_bridge import database_urls
@@ -16,6 +23,7 @@ from idp_bridge.oauth.guest_requests import CodeRequest
 from idp_bridge.oauth.release import Lapsed
 from idp_bridge.oauth.routes import JSON_PATHS
 from idp_bridge.oauth.server import oauth_server
+from idp_bridge.services import current
 from idp_bridge.web import endings, pages, visits
 from idp_bridge.web.forms import StaleForm
 from idp_bridge.web.visits import Expired, Visit
@@ -33,7 +41,7 @@ def install(app: Flask) -> None:
     app.register_error_handler(Unavailable, _unavailable)
     app.register_error_handler(SetupError, _wrong_setup)
     # An IntegrityError is a lost race, such as a guest disconnecting an app as it signs them in. A retry sees that.
-    for failure in (OperationalError, InterfaceError, TimeoutError, IntegrityError):
+    for failure in (OperationalError, InterfaceError, InternalError, TimeoutError, IntegrityError):
         app.register_error_handler(failure, _database_failed)
     app.register_error_handler(Exception, _bug)
 
@@ -82,6 +90,8 @@ def _wrong_setup(error: SetupError) -> Response:
 
 def _database_failed(error: SQLAlchemyError) -> Response:
     log(logging.ERROR, "database_failed", cause=database_urls.describe_failure(error))
+    if isinstance(error, InternalError):  # such as a primary that was demoted: its connections are alive but useless
+        current().store.database.engine.dispose()
     return _try_again(1, visits.in_progress(), can_write=False)
 
 

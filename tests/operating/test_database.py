@@ -1,5 +1,6 @@
 """Migrations, and clean-up."""
 
+import shutil
 import subprocess
 import sys
 
@@ -8,13 +9,24 @@ import requests
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from idp_bridge import create_app
+from idp_bridge import create_app, resources
 from idp_bridge.store import purge, schema
 from idp_bridge.store.models import Base
 from tests.support.app import ok
 from tests.support.machine import at_once, wait_until
 
 pytestmark = pytest.mark.both_databases
+
+REBUILD = """
+import sqlalchemy as sa
+from alembic import op
+
+revision, down_revision = "9998", "{last}"
+
+def upgrade():
+    with op.batch_alter_table("guests") as table:
+        table.alter_column("source", existing_type=sa.Text(), nullable=True)
+"""
 
 
 def test_the_migrations_make_what_the_models_say(bridge):
@@ -44,6 +56,17 @@ def test_no_command_runs_on_another_schema(rig, monkeypatch):
     rig.sql("UPDATE alembic_version SET version_num = '9999'")
     for command in (["serve"], ["db", "upgrade"], ["clients", "list"]):
         assert "this release does not know" in rig.cli(*command, code=3).output
+
+
+def test_a_migration_that_rebuilds_a_table_loses_nothing(bridge, app, monkeypatch):
+    tokens, before = app.sign_in(), bridge.dump()
+    later = shutil.copytree(resources.MIGRATIONS, bridge.folder / "migrations")
+    (later / "versions/9998_rebuild.py").write_text(REBUILD.format(last=schema._revisions()[-1]))
+    monkeypatch.setattr(resources, "MIGRATIONS", later)
+    monkeypatch.setattr(schema, "_revisions", schema._revisions.__wrapped__)
+    assert "Upgraded the schema to 9998" in bridge.cli("db", "upgrade").output
+    assert bridge.dump() == before
+    ok(app.refresh(tokens))
 
 
 def test_expired_rows_go_in_batches_as_traffic_passes(bridge, browser, monkeypatch):

@@ -69,6 +69,7 @@ def test_a_file_that_cannot_be_read_says_why(rig, line, words):
         ({"database_url": "postgresql://user:hunter2@host:port/db"}, "database_url is not a database URL"),
         ({"database_url": "mysql://user:hunter2@127.0.0.1/db"}, "must be SQLite or PostgreSQL"),
         ({"database_url": "postgresql://user:hunter2@127.0.0.1:1/db"}, "Check database_url"),
+        ({"database_url": "postgresql://user:p@hunter2@127.0.0.1/db"}, "percent-encoded"),
         ({"database_url": "sqlite://"}, "must name a file"),
         ({"trusted_proxies": ["nginx"]}, "trusted_proxies.0"),
         ({"trusted_issuers": [{"issuer": "https://a.example"}]}, "trusted_issuers.0.audience is missing"),

@@ -1,6 +1,8 @@
 """The bridge's own PostgreSQL drops its connections, or crashes."""
 
+import pytest
 import requests
+from sqlalchemy.exc import DBAPIError
 
 from tests.support.app import error_of, ok
 from tests.support.postgres import Postgres
@@ -31,3 +33,21 @@ def test_cut_connections_go_unnoticed_and_a_crash_is_a_503_that_costs_nothing(ri
     assert requests.get(f"{node.url}/readyz").status_code == 200
     for reply in (app.redeem(code), app.refresh(tokens), app.redeem(consent.allow().returned["code"])):
         assert ok(reply)["thanx_access_token"] == tokens["thanx_access_token"]
+
+
+def test_a_node_that_freezes_while_it_holds_the_budget_blocks_no_one_for_long(rig, postgres):
+    app = rig.start(database_url=postgres.new_database()).add_app()
+    consent = app.authorize().sign_in()
+    with pytest.raises(DBAPIError), rig.services.store.thanx_calls.locked():
+        assert "code" in consent.allow().returned
+
+
+def test_a_database_that_turned_read_only_is_a_503_and_is_left(rig, postgres):
+    url = postgres.new_database()
+    app = rig.start(database_url=url).add_app()
+    tokens, switch = app.sign_in(), f"ALTER DATABASE {url.rpartition('/')[2]} SET default_transaction_read_only = "
+    postgres.execute(switch + "on")
+    postgres.cut_connections(url)
+    assert app.refresh(tokens).status_code == 503
+    postgres.execute(switch + "off")
+    assert app.refresh(tokens).status_code == 200
