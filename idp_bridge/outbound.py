@@ -51,8 +51,9 @@ class Http:
     def request(self, method: str, url: str, **options: Any) -> Reply:
         deadline = time.monotonic() + self._timeout
         try:
+            timeout: Any = urllib3.Timeout(total=self._timeout)  # for connecting and waiting together
             with self._session.request(
-                method, url, timeout=self._timeout, allow_redirects=False, stream=True, **options
+                method, url, timeout=timeout, allow_redirects=False, stream=True, **options
             ) as response:
                 return Reply(response.status_code, response.headers, _read_body(response, deadline))
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:

@@ -20,7 +20,7 @@ from granian.server.mp import MPServer
 
 from idp_bridge import logs
 
-# Threads start only when needed. thanx/gateway.py lets no more than 48 of them wait on Thanx.
+# Threads start only when needed. `thanx.max_waiting` keeps some of them from waiting on Thanx.
 THREADS = 64
 _CONNECTIONS = 1024
 _MAX_HEAD = 65536

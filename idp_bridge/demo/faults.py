@@ -33,6 +33,8 @@ class Dialect:
     enrolment_takes_effect: bool = True
     revokes_minted_tokens: bool = True
     consumer_calls_count: bool = True
+    retry_after: int | None = None
+    """Sent with a 429."""
     silence: float = 10
     """How many seconds the `silence` fault lasts."""
 
@@ -63,4 +65,7 @@ def respond_with(fault: Fault, dialect: Dialect) -> Response:
             return error(200, "", "Down for maintenance", "html")
         case "redirect":
             return Response(status=307, headers={"Location": "/moved"})
-    return error(int(fault), *_ERRORS[fault])
+    response = error(int(fault), *_ERRORS[fault])
+    if fault == "429" and dialect.retry_after:
+        response.headers["Retry-After"] = str(dialect.retry_after)
+    return response

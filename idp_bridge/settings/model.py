@@ -54,8 +54,15 @@ class ThanxSettings(Section):
     """Its second limit."""
     browser_share: Annotated[float, Field(ge=0, lt=1)] = 0.2
     """The part of the 15-minute window that only guests who are signing in may use."""
-    app_share: Annotated[float, Field(gt=0, le=1)] = 0.8
-    """The most of the window that one app may use, when other apps are registered."""
+    app_share: Annotated[float, Field(gt=0, le=1)] = 0.75
+    """The most of the window that one app may use, when other apps are registered. Keep it under the part that is
+    open to renewals, or a busy app's sign-ins can shut out the others' renewals."""
+    pacing_margin: Annotated[Seconds, Field(ge=0.1, le=1)] = 0.15
+    """Seconds added to each of Thanx's seconds, for calls that take longer to arrive than those behind them. Raise it
+    if Thanx answers 429 at the start of a rush, when connections are new."""
+    max_waiting: Annotated[Count, Field(ge=2)] = 48
+    """How many of a worker's threads may wait on Thanx, half of them for renewals. `serve` has 64; with the plug-in,
+    set it below your server's threads."""
     max_wait: Seconds = 5
     """How many seconds a request waits for its turn to call Thanx."""
     timeout: Annotated[Seconds, Field(gt=0)] = 4
@@ -177,7 +184,7 @@ class Settings(Section):
     metrics_token: HeaderSecret | None = None
     """The bearer token that opens `/metrics`. Without one the route does not exist."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    """`debug`, `info` (a line for each request), `warning` or `error`."""
+    """`info` (a line for each request), `warning` or `error`. `debug` adds nothing: libraries print secrets there."""
     templates_dir: ExistingPath | None = None
     """A folder whose files replace the built-in templates of the same name."""
     thanx: ThanxSettings

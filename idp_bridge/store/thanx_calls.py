@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import case, delete, func, insert, select, update
+from sqlalchemy import delete, func, insert, select, update
 
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ThanxCallRow, ThanxStateRow
@@ -49,12 +49,13 @@ class ThanxCalls(Table):
         return Breaker(*self._db.rows(select(*_BREAKER))[0])
 
     def pause(self, until: float) -> None:
-        self._db.change(update(ThanxStateRow).values(paused_until=until))
+        self._db.change(update(ThanxStateRow).where(ThanxStateRow.paused_until < until).values(paused_until=until))
 
     def count_failure(self, pause_at: int, until: float) -> None:
-        failures = ThanxStateRow.failures + 1
-        paused_until = case((failures >= pause_at, until), else_=ThanxStateRow.paused_until)
-        self._db.change(update(ThanxStateRow).values(failures=failures, paused_until=paused_until))
+        count = update(ThanxStateRow).values(failures=ThanxStateRow.failures + 1).returning(ThanxStateRow.failures)
+        with self._db.write():
+            if self._db.rows(count)[0][0] >= pause_at:
+                self.pause(until)
 
     def clear_failures(self) -> None:
         self._db.change(update(ThanxStateRow).where(ThanxStateRow.failures > 0).values(failures=0, paused_until=0))

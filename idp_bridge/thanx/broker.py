@@ -16,11 +16,12 @@ from idp_bridge.store.counters import Key
 from idp_bridge.store.thanx_tokens import Held
 from idp_bridge.thanx.budget import Caller, turned_away
 from idp_bridge.thanx.client import Minted, ThanxClient
-from idp_bridge.thanx.gateway import ATTEMPTS, Gateway
+from idp_bridge.thanx.gateway import ATTEMPTS, REJECTION_PAUSE, Gateway, Rejected
 from idp_bridge.vault import Vault, digest
 
 SEALED_AS = "thanx token"
 _RENEWAL_MARGIN = 300
+_REJECTIONS = 5
 _LEASE_SLACK = 1
 _LEASE_POLL = 0.05
 
@@ -78,15 +79,13 @@ class Broker:
         if not identifiers:
             raise NothingVerified
         order = _Order(consent, identifiers, Caller(consent.client_id, interactive), ATTEMPTS if retry else 1)
-        row = self._tokens.get(consent)
-        held = self._read(order, row)
+        held = self._read(order, self._tokens.get(consent))
         if held and held.reusable(self._clock.now()):
             return _counted(held, "reused")
-        if row is None:
-            self._limit_connections(consent)
         if held:
             order.attempts = 1  # with a token to fall back on, no one should sit through retries
         try:
+            self._refuse_repeats(consent)
             with self._gateway.waiting(order.caller) as deadline:
                 return self._mint_or_wait(order, deadline)
         except Unavailable as error:
@@ -96,10 +95,12 @@ class Broker:
             log(logging.WARNING, "thanx_renewal_failed", cause=str(error))
             return _counted(held, "stale")
 
-    def _limit_connections(self, consent: Consent) -> None:
-        """Disconnecting drops the held token, so a guest who reconnects over and over could spend everyone's budget."""
-        if wait := self._store.counters.wait(disconnections(consent), self._limits.disconnections_per_guest):
-            raise turned_away("over_budget", "this guest has connected this app too often", wait)
+    def _refuse_repeats(self, consent: Consent) -> None:
+        """Reconnecting and being rejected each cost a call every time, so one guest could spend everyone's budget."""
+        limits = {disconnections(consent): self._limits.disconnections_per_guest, _rejections(consent): _REJECTIONS}
+        for key, limit in limits.items():
+            if wait := self._store.counters.wait(key, limit):
+                raise turned_away("over_budget", f"too many {key[0]} for this guest and app", wait)
 
     def _read(self, order: _Order, row: Held | None) -> ThanxToken | None:
         """The row's token, if it is unexpired and is the one that a mint would reach today."""
@@ -140,8 +141,10 @@ class Broker:
             mint = partial(self._client.mint, consent.merchant_id, identifier, self._settings.token_ttl)
             try:
                 minted = self._gateway.call(mint, order.caller, deadline, attempts=order.attempts, on_booked=hold_lease)
-            except Unavailable:
+            except Unavailable as error:
                 self._tokens.hold_lease(consent, lease, until=0)
+                if isinstance(error, Rejected):
+                    self._store.counters.add(_rejections(consent), REJECTION_PAUSE)
                 raise
             if minted:
                 return self._keep(consent, minted, order.identifiers[:tried])
@@ -168,6 +171,10 @@ class Broker:
 
 def disconnections(consent: Consent) -> Key:
     return ("disconnections", consent.guest_id, consent.client_id)
+
+
+def _rejections(consent: Consent) -> Key:
+    return ("rejections", consent.guest_id, consent.client_id)
 
 
 def _fingerprint(identifiers: list[Identifier]) -> bytes:

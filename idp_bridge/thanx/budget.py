@@ -9,8 +9,6 @@ from idp_bridge.errors import Unavailable
 from idp_bridge.settings import ThanxSettings
 from idp_bridge.store import Store
 
-# Both windows are a little long, because calls that leave a second apart need not arrive a second apart.
-SECOND = 1.15
 QUARTER_HOUR = 901
 FAILURES_BEFORE_PAUSE = 5
 PAUSE = 5
@@ -39,6 +37,8 @@ def turned_away(reason: str, cause: str, retry_after: float) -> Unavailable:
 class Budget:
     def __init__(self, settings: ThanxSettings, store: Store, clock: Clock) -> None:
         self._settings, self._clock = settings, clock
+        # Both windows are a little long, because calls that leave a second apart need not arrive a second apart.
+        self._second = 1 + settings.pacing_margin
         self._calls, self._clients = store.thanx_calls, store.clients
 
     def book(self, caller: Caller, deadline: float, lead: float = 0) -> Turn:
@@ -47,7 +47,7 @@ class Budget:
         with self._calls.locked() as breaker:
             now = self._clock.now()
             self._refuse_if_paused(breaker.paused_until)
-            at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + SECOND)
+            at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + self._second)
             if (room_at := self._room_in_window(caller, rivals)) > at:
                 raise turned_away("over_budget", "the 15-minute budget for Thanx is spent", room_at - now)
             if at > max(now, min(deadline, now + self._longest_queue(caller, rivals, now))):
@@ -61,7 +61,7 @@ class Budget:
         """Move a turn that was missed to within `lead` of now, if no second gets too full. Otherwise give it up."""
         with self._calls.locked():
             now = self._clock.now()
-            neighbours = self._calls.count_between(now - SECOND, now + lead + SECOND, but=turn.booking)
+            neighbours = self._calls.count_between(now - self._second, now + lead + self._second, but=turn.booking)
             if fits := neighbours < self._settings.requests_per_second:
                 self._calls.move(turn.booking, now + lead)
             else:
@@ -77,8 +77,11 @@ class Budget:
         if self._calls.breaker().failures:
             self._calls.clear_failures()
 
-    def failed(self) -> None:
+    def failed(self, retry_after: float = 0) -> None:
+        """Thanx's own `retry_after` holds for every caller."""
         self._calls.count_failure(FAILURES_BEFORE_PAUSE, self._clock.now() + PAUSE)
+        if retry_after:
+            self._calls.pause(self._clock.now() + retry_after)
 
     def paused_for(self) -> float:
         return max(0.0, self._calls.breaker().paused_until - self._clock.now())
@@ -106,4 +109,4 @@ class Budget:
         if caller.interactive:
             return self._settings.max_wait
         already_queued = rivals and self._calls.nth_latest(1, caller.client_id) > now
-        return self._settings.max_wait - SECOND * (2 if already_queued else 1)
+        return self._settings.max_wait - self._second * (2 if already_queued else 1)

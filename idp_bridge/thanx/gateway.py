@@ -18,21 +18,23 @@ from idp_bridge.thanx.client import Refused, ThanxError, Transient
 T = TypeVar("T")
 
 ATTEMPTS = 3
-# Of a worker's 64 threads, so many may be waiting on Thanx, and so many of those for renewals.
-_WAITING, _WAITING_RENEWALS = 48, 24
 _FIRST_BACK_OFF = 0.25
-_RETRY_AFTER_REFUSAL = 30
+REJECTION_PAUSE = 30
 # A call that leaves later than this after its turn could land in the next turn's second.
 _MAX_LATENESS = 0.06
 # The breaker is read this long before a turn, so that a slow database does not make the call late.
 _CONFIRM_AHEAD = 0.25
 
 
+class Rejected(Unavailable):
+    """Thanx is up and said no. The breaker does not see these, so callers must bound their own repeats."""
+
+
 class Gateway:
     def __init__(self, settings: ThanxSettings, budget: Budget, clock: Clock) -> None:
         self._settings, self._budget, self._clock = settings, budget, clock
-        self._seats = threading.Semaphore(_WAITING)
-        self._renewal_seats = threading.Semaphore(_WAITING_RENEWALS)
+        self._seats = threading.Semaphore(settings.max_waiting)
+        self._renewal_seats = threading.Semaphore(settings.max_waiting // 2)
 
     @contextmanager
     def waiting(self, caller: Caller) -> Iterator[float]:
@@ -61,9 +63,9 @@ class Gateway:
                 result = self._attempt(operation)
             except Refused as error:
                 self._budget.succeeded()  # Thanx is up, and one merchant's bad id must not pause the others
-                raise Unavailable(f"{error}. Run `idp-bridge doctor`", _RETRY_AFTER_REFUSAL) from error
+                raise Rejected(f"{error}. Run `idp-bridge doctor`", REJECTION_PAUSE) from error
             except Transient as error:
-                self._budget.failed()
+                self._budget.failed(error.retry_after)
                 back_off = max(error.retry_after, _FIRST_BACK_OFF * 2**attempt * random.uniform(0.5, 1))
                 if attempt >= attempts or self._clock.now() + back_off > deadline:
                     raise Unavailable(str(error), max(back_off, self._budget.paused_for())) from error

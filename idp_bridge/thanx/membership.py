@@ -51,6 +51,10 @@ class Membership:
                 if refusal == "USER_PHONE_INVALID":
                     without_phone = partial(self._client.enrol, consumer_client_id, replace(member, phone=None))
                     refusal = self._gateway.call(without_phone, caller, deadline)
+        except Unavailable as error:
+            if error.__cause__:  # the call was made
+                self._store.audit.record("enrolment", consent, str(error.__cause__), identifier="email")
+            raise
         finally:
             self._store.thanx_tokens.forget_non_member(consent)  # even a call that timed out may have enrolled them
         self._store.audit.record("enrolment", consent, refusal and f"Thanx answered {refusal}", identifier="email")

@@ -12,6 +12,7 @@ from idp_bridge.services import current
 from idp_bridge.store.consents import Consent
 from idp_bridge.store.guests import Guest
 from idp_bridge.thanx.broker import NotEnrolled, NothingVerified
+from idp_bridge.thanx.gateway import Rejected
 from idp_bridge.web import endings, pages, throttle
 from idp_bridge.web.forms import Answer
 from idp_bridge.web.visits import AppVisit
@@ -52,7 +53,9 @@ def answered(visit: AppVisit, guest: Guest, consent: Consent, answer: Answer) ->
         return None if optional else pages.retry_later(visit.render("errors/join_failed.html", guest), 429, wait)
     try:
         joined = _join(visit, guest, consent, first_name, last_name)
-    except Unavailable:
+    except Unavailable as error:
+        if isinstance(error, Rejected):
+            throttle.for_joining(guest.id).count()
         if not optional:
             raise
         return None

@@ -138,6 +138,8 @@ def test_with_several_merchants_joining_needs_the_merchants_own_client_id(rig):
 def test_enrolment_sends_a_bearer_only_if_the_settings_give_one(bridge, app):
     bridge.thanx.dialect.enrol_bearer = "for-enrolment"
     page = join_page(bridge, app)
-    assert page.allow().status == 503
+    assert [page.allow().status for _ in range(6)] == [503] * 5 + [429]
+    assert bridge.json("audit", "--event=enrolment")[0]["detail"] == "Thanx answered 401 AUTHENTICATION_GENERIC"
+    bridge.clock.advance(900)
     bridge.start(thanx={"enrol_access_token": "for-enrolment"})
     assert "code" in page.allow().returned

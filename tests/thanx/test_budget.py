@@ -62,9 +62,23 @@ def test_refreshes_leave_a_share_of_the_window_to_guests(rig):
 def test_one_app_cannot_use_the_whole_window(rig):
     rig.start(thanx={"requests_per_15_minutes": 10})
     greedy, modest = rig.add_app(), rig.add_app()
-    statuses = [consent(greedy, email).status for email in members(rig, 10)]
-    assert statuses == [303] * 8 + [503] * 2
-    assert "code" in consent(modest, "pat@example.com").returned
+    statuses = [consent(greedy, email).status for email in members(rig, 9)]
+    assert statuses == [303] * 7 + [503] * 2
+    rig.customers.change("pat@example.com", email_verified=0)
+    browser = modest.authorize().sign_in().allow().browser
+    rig.customers.change("pat@example.com", email_verified=1)
+    assert "code" in modest.authorize(browser, prompt="none").returned  # which counts as a renewal
+    assert "code" in consent(modest, "guest0@example.com").returned
+
+
+def test_reloading_a_page_that_thanx_rejects_does_not_spend_the_window(bridge, app):
+    bridge.thanx.fail("404")
+    page = consent(app, "pat@example.com")
+    assert [page.click("Try again").status for _ in range(10)] == [503] * 10
+    assert len(bridge.mints) == 5
+    bridge.thanx.fail(None)
+    bridge.clock.advance(int(page.response.headers["Retry-After"]))
+    assert "code" in page.click("Try again").returned
 
 
 def test_one_guest_cannot_spend_the_window_by_reconnecting(rig, browser):

@@ -57,6 +57,17 @@ def test_a_held_token_is_served_while_it_is_valid_and_never_after(bridge, app, b
     assert error_of(app.refresh(tokens)) == UNAVAILABLE
 
 
+def test_thanxs_own_retry_after_holds_for_every_caller(bridge, app):
+    bridge.add_member("sam@example.com")
+    bridge.thanx.dialect.retry_after = 60
+    bridge.thanx.fail("429", times=1)
+    pages = [app.authorize().sign_in(f"{name}@example.com").allow() for name in ("pat", "sam")]
+    assert all(40 < int(page.response.headers["Retry-After"]) <= 60 for page in pages)
+    assert len(bridge.mints) == 1
+    bridge.clock.advance(60)
+    assert all("code" in page.click("Try again").returned for page in pages)
+
+
 def test_a_guest_whom_thanx_no_longer_knows_loses_the_held_token(bridge, app):
     tokens = app.sign_in()
     bridge.pat.merchants.clear()
