@@ -8,6 +8,7 @@ import socket
 import sys
 import tempfile
 import threading
+import time
 from functools import partial
 from typing import Any
 from wsgiref.types import WSGIApplication
@@ -19,12 +20,14 @@ from granian.net import SocketSpec  # type: ignore[attr-defined]
 from granian.server.mp import MPServer
 
 from idp_bridge import logs
+from idp_bridge.errors import SetupError
 
 # Threads start only when needed. `thanx.max_waiting` keeps some of them from waiting on Thanx.
 THREADS = 64
 _CONNECTIONS = 1024
 _MAX_HEAD = 65536
 _GRACE = 30
+_RESPAWN_PAUSE = 3
 # Longer than a proxy keeps an idle connection, so that it is never we who close one that it is about to use.
 _IDLE_MILLISECONDS = 75_000
 
@@ -50,7 +53,12 @@ def _load_worker(log_level: str) -> WSGIApplication:
 
     logs.log_to_stderr(log_level)
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
-    return create_app()
+    try:
+        return create_app()
+    except SetupError as error:  # the settings have changed since `serve` checked them
+        logs.log(logging.ERROR, "wrong_setup", cause=str(error))
+        time.sleep(_RESPAWN_PAUSE)
+        sys.exit(1)
 
 
 def _stop_with_supervisor() -> None:

@@ -6,7 +6,7 @@ import click
 from sqlalchemy.exc import SQLAlchemyError
 
 from idp_bridge.cli import audit, clients, db, demo, doctor, guests, init, keys, serve
-from idp_bridge.cli.common import WRONG_SETUP, Failure, config_option, database_advice
+from idp_bridge.cli.common import WRONG_SETUP, Failure, advice_for, config_option
 from idp_bridge.errors import SetupError, Unavailable
 
 
@@ -16,8 +16,8 @@ class _Main(click.Group):
             return super().invoke(ctx)
         except SetupError as error:
             raise Failure(str(error), WRONG_SETUP) from None
-        except SQLAlchemyError as error:
-            raise Failure(database_advice(error), WRONG_SETUP) from None
+        except (SQLAlchemyError, PermissionError) as error:
+            raise Failure(advice_for(error), WRONG_SETUP) from None
         except Unavailable as error:
             raise Failure(f"Not available now: {error}.") from None
 

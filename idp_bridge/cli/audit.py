@@ -8,7 +8,9 @@ from typing import get_args
 import click
 
 from idp_bridge.cli import output
+from idp_bridge.cli.clients import find_client
 from idp_bridge.cli.common import config_option, json_option, open_bridge, tidy
+from idp_bridge.cli.guests import find_guests
 from idp_bridge.store.audit import Event
 
 _UNITS = {"m": 60, "h": 3600, "d": 86400}
@@ -36,11 +38,13 @@ def audit(
     entries = store.audit.latest(
         limit=limit,
         since=max(_moment(since, now) if since else 0, now - services.settings.lifetimes.audit),
-        guest_ids=[found.id for found in store.guests.search(tidy(guest))] if guest else None,
+        guest_ids=[found.id for found in find_guests(services, guest)] if guest else None,
         client_id=client_id and tidy(client_id),
         event=event,
     )
     names = {client.id: client.name for client in store.clients.all()}
+    if client_id and not entries:  # an app that was removed still has entries; a mistyped one has none
+        find_client(services, client_id)
     output.print_table(
         [
             asdict(entry) | {"at": output.timestamp(entry.at), "app": names.get(entry.client_id or "", entry.client_id)}

@@ -67,5 +67,7 @@ def tidy(typed: str) -> str:
     return typed
 
 
-def database_advice(error: SQLAlchemyError) -> str:
+def advice_for(error: SQLAlchemyError | OSError) -> str:
+    if isinstance(error, OSError):
+        return f"Cannot use {error.filename}: {error.strerror}. Run this as the user that the bridge runs as."
     return f"The bridge's database failed: {database_urls.describe_failure(error)}. Check database_url."

@@ -10,7 +10,7 @@ import click
 from sqlalchemy.exc import SQLAlchemyError
 
 from idp_bridge.cli import output
-from idp_bridge.cli.common import FAILED, config_option, database_advice, json_option, open_bridge
+from idp_bridge.cli.common import FAILED, advice_for, config_option, json_option, open_bridge
 from idp_bridge.cli.init import refuse_placeholders
 from idp_bridge.errors import SetupError, Unavailable
 from idp_bridge.identity import Identifier, normalise_email
@@ -100,8 +100,8 @@ class _Examination:
             finding = _Finding(
                 name, False, f"Not available: {error}. Check that it is up, and its address in the settings."
             )
-        except SQLAlchemyError as error:
-            finding = _Finding(name, False, database_advice(error))
+        except (SQLAlchemyError, PermissionError) as error:
+            finding = _Finding(name, False, advice_for(error))
         self.findings.append(finding)
         return finding.ok
 

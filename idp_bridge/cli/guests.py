@@ -45,7 +45,7 @@ def show(guest: str, as_json: bool) -> None:
             _describe(each, services),
             [_connection(consent, services) for consent in services.store.consents.of_guest(each.id)],
         )
-        for each in _search(services, guest)
+        for each in find_guests(services, guest)
     ]
     if as_json:
         output.print_json([record | {"apps": apps} for record, apps in found])
@@ -100,14 +100,14 @@ def forget(guest: str, yes: bool, as_json: bool) -> None:
     output.print_record(result | {"forgotten": True}, as_json)
 
 
-def _search(services: Services, text: str) -> list[Guest]:
+def find_guests(services: Services, text: str) -> list[Guest]:
     if not (found := services.store.guests.search(tidy(text))):
         raise Failure(f"No guest {text!r} has signed in. Try their id at the partner, or their sub.", NOT_FOUND)
     return found
 
 
 def _only(services: Services, text: str) -> Guest:
-    found = _search(services, text)
+    found = find_guests(services, text)
     if len(found) > 1:
         choices = "".join(f"\n  {guest.id}  ({guest.source}, {guest.identity.subject!r})" for guest in found)
         raise Failure(f"{text!r} matches {len(found)} guests. Name one by its sub:{choices}")

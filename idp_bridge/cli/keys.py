@@ -78,7 +78,10 @@ def reencrypt(as_json: bool) -> None:
     """
     services = open_bridge()
     services.keyring.check()
-    output.print_record(vars(reseal_all(services.store.database, services.vault)), as_json)
+    tally = reseal_all(services.store.database, services.vault)
+    output.print_record(vars(tally), as_json)
+    if tally.unreadable:
+        click.echo("No key here opens some values. Those Thanx tokens will be minted anew; no grant is lost.", err=True)
 
 
 @keys.command()

@@ -2,6 +2,7 @@
 
 import json
 from importlib.metadata import version
+from pathlib import Path
 
 import click
 import pytest
@@ -130,6 +131,15 @@ def test_doctor_says_how_to_mend_each_failure(bridge, app, changes, check, cure)
     assert failure["check"] == check and cure in failure["detail"]
 
 
+def test_a_folder_that_is_another_users_is_named(bridge, monkeypatch):
+    def forbidden(path):
+        raise PermissionError(13, "Permission denied", str(path))
+
+    monkeypatch.setattr(Path, "exists", forbidden)  # the tests may run as root, to whom nothing is forbidden
+    assert "Run this as the user" in bridge.cli("clients", "list", code=3).output
+    assert "Run this as the user" in bridge.cli("doctor", code=1).output
+
+
 def test_doctor_checks_the_scope(bridge):
     bridge.thanx.scopes = ["rewards.issue"]
     assert "lacks the scope auth.create" in bridge.cli("doctor", code=1).output
@@ -170,4 +180,6 @@ def test_the_audit_trail(bridge, app, browser):
     assert len(bridge.json("audit", "--event=mint", "--client", app.id)) == 2
     assert [entry["event"] for entry in bridge.json("audit", "--limit=2")] == ["mint", "release"]
     assert bridge.cli("audit", "--since=2999-01-01").output == "No entries.\n"
+    for mistyped in ("--guest=nobody@example.com", "--client=unknown"):
+        bridge.cli("audit", mistyped, code=4)
     assert "write 30m" in bridge.cli("audit", "--since=yesterday", code=2).output

@@ -99,6 +99,16 @@ def test_a_worker_is_replaced_however_often_it_dies_and_none_outlives_the_superv
     wait_until(lambda: refuses_connections(node), "the orphan to stop")
 
 
+def test_a_worker_that_finds_broken_settings_says_so_and_tries_again(rig):
+    node = rig.serve()
+    rig.configure(isuer="typo")
+    workers_of(node)[0].kill()
+    wait_until(lambda: "Did you mean issuer?" in node.log.read_text(), "the complaint")
+    rig.configure(isuer=None)
+    ok(requests.get(f"{node.url}/readyz", timeout=60))
+    assert "Traceback" not in node.log.read_text()
+
+
 def test_a_port_in_use_is_named(bridge):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
