@@ -91,7 +91,8 @@ def _custom_login(settings: CustomLoginSettings, folder: Path) -> Login:
         login = pkgutil.resolve_name(settings.factory)(**settings.options)
     except Exception as error:  # it is the operator's code, and may raise anything
         raise SetupError(
-            f"login.factory {settings.factory} cannot be made ({type(error).__name__}: {error}). Is it installed, or beside the settings file?"
+            f"login.factory {settings.factory} cannot be made ({type(error).__name__}: {error}). "
+            "Is it installed, or beside the settings file?"
         ) from None
     if not isinstance(login, PasswordLogin | RedirectLogin):
         raise SetupError(f"{settings.factory} needs either authenticate, or begin, nonce_of and finish.")

@@ -39,6 +39,7 @@ def serve(host: str, port: int | None, workers: int) -> None:
     address = _listenable(host.strip("[]"), port)
     if path := config_path():
         os.environ["IDP_BRIDGE_CONFIG"] = str(path)
+    os.environ.setdefault("MALLOC_ARENA_MAX", "1")  # Python's threads take turns, so a heap for each is waste
     # The same process id goes on as the supervisor, without the memory that these checks took.
     os.execv(
         sys.executable,
