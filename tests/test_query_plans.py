@@ -92,13 +92,14 @@ class Recorder:
 def unindexed(statement):
     """The steps of its plan that read a whole table or index."""
     steps = _postgres_scans(statement) if "://" in statement.database else _sqlite_scans(statement)
-    # The nth latest call is found by walking an index from its end, no further than the budget is long.
+    # The nth latest call is found by walking an index from its end, no further than the calls of one second.
     walks = re.search(r"ORDER BY thanx_calls\.at DESC\s+LIMIT", statement.sql)
+    last_call = re.search(r"SELECT max\(thanx_calls\.number\)", statement.sql)  # the end of the primary key
     any_other_app = re.search(r"FROM clients\s+WHERE clients\.id (!=|<>) \S+\s+LIMIT 1", statement.sql)
     return [
         step
         for table, step in steps
-        if not (table in MAY_BE_SCANNED or any_other_app or (walks and "ix_thanx_calls" in step))
+        if not (table in MAY_BE_SCANNED or any_other_app or last_call or (walks and "ix_thanx_calls" in step))
     ]
 
 
@@ -199,7 +200,7 @@ def crowd(bridge, app):
         owner = {"client_id": app.id} if "client_id" in table.columns else {}
         rows = [
             {c.name: digest(c.name, str(n)) if c.name.endswith("_hash") else c.type.python_type(n) for c in needed}
-            for n in range(1000)
+            for n in range(100, 1100)
         ]
         with bridge.services.store.database.engine.begin() as connection:
             connection.execute(table.insert(), [row | owner for row in rows])

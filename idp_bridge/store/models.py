@@ -159,12 +159,15 @@ class ThanxTokenRow(Model):
 
 
 class ThanxCallRow(Model):
-    __tablename__ = "thanx_calls"
-    __table_args__ = (Index(None, "client_id", "at"),)
+    """Calls are numbered without gaps, over all and for each app, so that the nth last is one look-up away."""
 
-    id: Mapped[Serial]
+    __tablename__ = "thanx_calls"
+    __table_args__ = (Index(None, "client_id", "client_number"),)
+
+    number: Mapped[int] = mapped_column(BigInteger, primary_key=True, autoincrement=False)
     at: Mapped[float] = mapped_column(index=True)
     client_id: Mapped[str | None]
+    client_number: Mapped[int] = mapped_column(BigInteger)
 
 
 class ThanxStateRow(Model):

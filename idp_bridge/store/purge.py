@@ -30,7 +30,7 @@ class Purger:
             (models.CounterRow.key_hash, models.CounterRow.expires_at, 0),
             (models.FlowRow.id, models.FlowRow.expires_at, 24 * _HOUR),  # an expired page can still name its app
             (models.DeviceRow.id, models.DeviceRow.expires_at, _HOUR),  # a kiosk is told expired_token
-            (models.ThanxCallRow.id, models.ThanxCallRow.at, _HOUR),
+            (models.ThanxCallRow.number, models.ThanxCallRow.at, _HOUR),
             (models.AuditRow.id, models.AuditRow.at, lifetimes.audit),
         ]
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import delete, func, insert, select, update
+from sqlalchemy import ColumnElement, func, insert, select, update
+from sqlalchemy.orm import InstrumentedAttribute
 
 from idp_bridge.store.database import Table, columns
 from idp_bridge.store.models import ThanxCallRow, ThanxStateRow
@@ -27,22 +28,31 @@ class ThanxCalls(Table):
             yield Breaker(*connection.execute(update(ThanxStateRow).values(id=1).returning(*_BREAKER)).one())
 
     def book(self, at: float, client_id: str | None) -> int:
-        return int(self._db.rows(insert(ThanxCallRow).returning(ThanxCallRow.id), at=at, client_id=client_id)[0][0])
+        """Only under the lock. Returns the call's number."""
+        number, client_number = self._last_number(None) + 1, self._last_number(client_id) + 1
+        self._db.change(insert(ThanxCallRow), number=number, at=at, client_id=client_id, client_number=client_number)
+        return number
 
-    def move(self, booking: int, at: float) -> None:
-        self._db.change(update(ThanxCallRow).where(ThanxCallRow.id == booking).values(at=at))
+    def move(self, number: int, at: float) -> None:
+        self._db.change(update(ThanxCallRow).where(ThanxCallRow.number == number).values(at=at))
 
-    def cancel(self, booking: int) -> None:
-        self._db.change(delete(ThanxCallRow).where(ThanxCallRow.id == booking))
-
-    def nth_latest(self, n: int, client_id: str | None = None) -> float:
-        """The time of the nth latest call, of one app or of all. 0 if there are fewer."""
-        query = select(ThanxCallRow.at).order_by(ThanxCallRow.at.desc()).offset(n - 1).limit(1)
-        row = self._db.row(query.where(ThanxCallRow.client_id == client_id) if client_id else query)
+    def nth_latest(self, n: int) -> float:
+        """The time of the nth latest call; 0 if there are fewer. It reads n index entries."""
+        row = self._db.row(select(ThanxCallRow.at).order_by(ThanxCallRow.at.desc()).offset(n - 1).limit(1))
         return float(row[0]) if row else 0
 
+    def nth_last_booked(self, n: int, client_id: str | None = None) -> float:
+        """The same by order of booking, of one app or of all, at a cost that does not grow with n."""
+        number, theirs = _numbering(client_id)
+        row = self._db.row(select(ThanxCallRow.at).where(*theirs, number == self._last_number(client_id) - n + 1))
+        return float(row[0]) if row else 0
+
+    def _last_number(self, client_id: str | None) -> int:
+        number, theirs = _numbering(client_id)
+        return int(self._db.rows(select(func.max(number)).where(*theirs))[0][0] or 0)
+
     def count_between(self, start: float, end: float, but: int = 0) -> int:
-        query = select(func.count()).where(ThanxCallRow.at > start, ThanxCallRow.at < end, ThanxCallRow.id != but)
+        query = select(func.count()).where(ThanxCallRow.at > start, ThanxCallRow.at < end, ThanxCallRow.number != but)
         return int(self._db.rows(query)[0][0])
 
     def breaker(self) -> Breaker:
@@ -59,3 +69,9 @@ class ThanxCalls(Table):
 
     def clear_failures(self) -> None:
         self._db.change(update(ThanxStateRow).where(ThanxStateRow.failures > 0).values(failures=0, paused_until=0))
+
+
+def _numbering(client_id: str | None) -> tuple[InstrumentedAttribute[int], list[ColumnElement[bool]]]:
+    return (
+        (ThanxCallRow.client_number, [ThanxCallRow.client_id == client_id]) if client_id else (ThanxCallRow.number, [])
+    )

@@ -9,7 +9,7 @@ from idp_bridge.errors import Unavailable
 from idp_bridge.settings import ThanxSettings
 from idp_bridge.store import Store
 
-QUARTER_HOUR = 901
+QUARTER_HOUR = 903  # calls leave up to a second or two out of the order in which they were booked
 FAILURES_BEFORE_PAUSE = 5
 PAUSE = 5
 
@@ -58,14 +58,12 @@ class Budget:
             return Turn(self._calls.book(at, caller.client_id), at, probe)
 
     def go_late(self, turn: Turn, lead: float) -> bool:
-        """Move a turn that was missed to within `lead` of now, if no second gets too full. Otherwise give it up."""
+        """Move a turn that was missed to within `lead` of now, if no second gets too full. Otherwise it is lost."""
         with self._calls.locked():
             now = self._clock.now()
             neighbours = self._calls.count_between(now - self._second, now + lead + self._second, but=turn.booking)
             if fits := neighbours < self._settings.requests_per_second:
                 self._calls.move(turn.booking, now + lead)
-            else:
-                self._calls.cancel(turn.booking)
         return fits
 
     def confirm(self, turn: Turn) -> None:
@@ -97,16 +95,15 @@ class Budget:
     def _room_in_window(self, caller: Caller, rivals: bool) -> float:
         """When this caller's share of the 15-minute window next has room."""
         share = self._settings.requests_per_15_minutes * (1 if caller.interactive else 1 - self._settings.browser_share)
-        oldest = self._calls.nth_latest(max(1, int(share)))
+        oldest = self._calls.nth_last_booked(max(1, int(share)))
         if rivals:
-            oldest = max(
-                oldest, self._calls.nth_latest(max(1, int(share * self._settings.app_share)), caller.client_id)
-            )
+            apps_share = max(1, int(share * self._settings.app_share))
+            oldest = max(oldest, self._calls.nth_last_booked(apps_share, caller.client_id))
         return oldest + QUARTER_HOUR
 
     def _longest_queue(self, caller: Caller, rivals: bool, now: float) -> float:
         """Renewals leave the last second of the queue to guests, and a busy app leaves one more to other apps."""
         if caller.interactive:
             return self._settings.max_wait
-        already_queued = rivals and self._calls.nth_latest(1, caller.client_id) > now
+        already_queued = rivals and self._calls.nth_last_booked(1, caller.client_id) > now
         return self._settings.max_wait - self._second * (2 if already_queued else 1)

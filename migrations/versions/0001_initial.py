@@ -101,13 +101,14 @@ def upgrade() -> None:
     )
     op.create_table(
         "thanx_calls",
-        sa.Column("id", _SERIAL, nullable=False),
+        sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("at", sa.Double(), nullable=False),
         sa.Column("client_id", sa.Text(), nullable=True),
-        sa.PrimaryKeyConstraint("id", name="pk_thanx_calls"),
+        sa.Column("client_number", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("number", name="pk_thanx_calls"),
     )
     op.create_index("ix_thanx_calls_at", "thanx_calls", ["at"])
-    op.create_index("ix_thanx_calls_client_id_at", "thanx_calls", ["client_id", "at"])
+    op.create_index("ix_thanx_calls_client_id_client_number", "thanx_calls", ["client_id", "client_number"])
     op.create_table(
         "thanx_state",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),

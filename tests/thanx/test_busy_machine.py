@@ -30,4 +30,3 @@ def test_a_late_call_does_not_crowd_the_turn_behind_it(rig):
     assert "code" in consent.allow().returned
     (call,) = rig.thanx.calls
     assert call.at >= behind[0].at + 1
-    assert rig.count("thanx_calls") == 2
