@@ -27,7 +27,9 @@ _UNITS = {"m": 60, "h": 3600, "d": 86400}
 def audit(
     guest: str | None, client_id: str | None, event: str | None, since: str | None, limit: int, as_json: bool
 ) -> None:
-    """Read the trail of consents, enrolments, Thanx tokens and revocations.
+    """Read the audit trail.
+
+    It has each consent, enrolment, mint, release of a Thanx token, and revocation.
 
     \b
     Example:

@@ -25,7 +25,7 @@ def clients() -> None:
 
     \b
     Example:
-      idp-bridge clients add --name Ordering --merchant pizza --redirect-uri https://order.example.com/callback
+      idp-bridge clients add --name Ordering --merchant pizza --redirect-uri https://a.example/cb
     """
 
 
@@ -70,7 +70,7 @@ def add(public: bool, more_redirect_uris: tuple[str, ...], as_json: bool, **opti
 
     \b
     Example:
-      idp-bridge clients add --name Ordering --merchant pizza --redirect-uri https://order.example.com/callback
+      idp-bridge clients add --name Ordering --merchant pizza --redirect-uri https://a.example/cb
       idp-bridge clients add --name Kiosk --merchant pizza --public --device
     """
     if public and options["jwks"]:

@@ -16,9 +16,9 @@ from idp_bridge.identity import fold_email
 @click.command()
 @click.option("--port", type=click.IntRange(1, 65535), default=8000, show_default=True, help="The example app's port.")
 def demo(port: int) -> None:
-    """Try it all on this machine: the bridge, a Thanx simulator and an example app.
+    """Try it all on this machine.
 
-    It needs no settings, and leaves nothing behind.
+    It runs the bridge, a Thanx simulator and an example app. It needs no settings, and leaves nothing behind.
 
     \b
     Example:

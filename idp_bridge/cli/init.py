@@ -48,5 +48,6 @@ def refuse_placeholders(settings: Settings) -> None:
     }
     if left := [name for name, value in values.items() if value == _PLACEHOLDER]:
         raise SetupError(
-            f"Still {_PLACEHOLDER}: {', '.join(left)}. Put in what Thanx gave you, or `idp-bridge simulator` prints."
+            f"Still {_PLACEHOLDER}: {', '.join(left)}. "
+            "Put in what Thanx gave you, or what `idp-bridge simulator` prints."
         )
