@@ -2,8 +2,10 @@
 
 import errno
 import socket
+from functools import partial
 from urllib.parse import urlsplit
 
+import psutil
 import requests
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -24,6 +26,10 @@ def scrape(node):
     }
 
 
+def is_stopped(worker):
+    return all(psutil.Process(thread.id).status() == psutil.STATUS_STOPPED for thread in worker.threads())
+
+
 def test_metrics_add_up_over_workers_and_outlive_them(rig):
     node, app = rig.serve(workers=2, metrics_token=METRICS_TOKEN), rig.add_app()
     workers = workers_of(node, 2)
@@ -31,6 +37,8 @@ def test_metrics_add_up_over_workers_and_outlive_them(rig):
     for resting in workers:
         resting.suspend()
         try:
+            # A thread that the signal has not reached yet could still accept a connection, and sit on it.
+            wait_until(partial(is_stopped, resting), "the worker to stop")
             ok(app.refresh(app.sign_in()))
             app.authorize().sign_in(password="wrong")
         finally:
