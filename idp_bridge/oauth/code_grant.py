@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from typing import ClassVar
 
 from authlib.oauth2 import OAuth2Error
 from authlib.oauth2.rfc6749 import AuthorizationCodeGrant, InvalidGrantError, InvalidRequestError
@@ -56,8 +55,6 @@ class CodeGrant(issuing.IssuingGrant, AuthorizationCodeGrant):
 
 class Pkce(CodeChallenge):
     """S256 alone, and refused at the authorization endpoint, before the guest has done any work."""
-
-    SUPPORTED_CODE_CHALLENGE_METHOD: ClassVar = ["S256"]
 
     def validate_code_challenge(self, grant: CodeGrant, redirect_uri: str) -> None:
         sent = grant.request.form
