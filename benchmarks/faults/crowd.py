@@ -15,6 +15,8 @@ from tests.support.nodes import balanced_browser, secrets_in
 THREADS = 12
 # Guests come from a window that slides as flows complete, so first consents and first mints never stop.
 WINDOW, FLOWS_PER_NEWCOMER = 20, 10
+# The load goes on past the flows wanted until every fault has had its turn, and Thanx's faults need newcomers.
+SPARE_GUESTS = 500
 SENT_TWICE = 0.1
 _PATIENCE, _PAUSE = 60, 0.25
 _NO_REPLY = 0
@@ -25,7 +27,7 @@ def email_of(number):
 
 
 def guests_for(flows):
-    return WINDOW + flows // FLOWS_PER_NEWCOMER
+    return WINDOW + flows // FLOWS_PER_NEWCOMER + SPARE_GUESTS
 
 
 @dataclass

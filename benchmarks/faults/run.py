@@ -10,12 +10,14 @@ from itertools import cycle
 
 from benchmarks.faults.crowd import Crowd, Flow, email_of, guests_for
 from idp_bridge.demo.simulator import Call
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE
 from tests.support.nodes import isolated_environment, secrets_of, stop, use_thanx_limits, workers_of
 from tests.support.postgres import Postgres
 from tests.support.rig import Rig
 
 NODES, WORKERS = 2, 2
 THANX_FAULTS = ("429", "500", "silence")
+_POLL = 0.1
 
 
 @dataclass
@@ -57,6 +59,7 @@ class _Saboteur:
         self._crash("PostgreSQL crash", self._postgres.stop)
         load.wait(self._spell / 2)
         self._postgres.start()
+        self._await_recovery(load)
 
     def _crash(self, name, end):
         began = time.time()
@@ -65,14 +68,21 @@ class _Saboteur:
         self.done[name] += 1
 
     def _fail_thanx(self, fault, load):
-        """For a spell, and then until a call has met the fault."""
+        """For a spell, and then until enough calls have met the fault to open the circuit breaker."""
         thanx = self._rig.thanx
         thanx.fail(fault)
         before = len(thanx.calls)
-        while _goes_on(load, self._spell) and len(thanx.calls) == before:
+        while _goes_on(load, self._spell) and len(thanx.calls) < before + FAILURES_BEFORE_PAUSE:
             pass
         self.done[fault] += len(thanx.calls) - before
         thanx.fail(None)
+        self._await_recovery(load)
+
+    def _await_recovery(self, load):
+        """Until the bridge mints again. Outages back to back would meet every probe and keep the breaker open."""
+        before = len(self._rig.thanx.tokens)
+        while len(self._rig.thanx.tokens) == before and _goes_on(load, _POLL):
+            pass
 
 
 def _goes_on(load, seconds):
@@ -81,7 +91,7 @@ def _goes_on(load, seconds):
 
 
 def run(folder, flows, spell, seconds):
-    """`spell` is the time between faults, and the length of Thanx's. `seconds` bounds each of the two phases."""
+    """`spell` is the least time between faults, and the least length of Thanx's. `seconds` bounds each phase."""
     # The crowd has a process of its own, or it would delay the simulator, which times each call as it arrives.
     spawn = multiprocessing.get_context("spawn")
     with (
