@@ -61,6 +61,9 @@ class ThanxCalls(Table):
     def pause(self, until: float) -> None:
         self._db.change(update(ThanxStateRow).where(ThanxStateRow.paused_until < until).values(paused_until=until))
 
+    def end_pause(self, no_later_than: float) -> None:
+        self._db.change(update(ThanxStateRow).where(ThanxStateRow.paused_until <= no_later_than).values(paused_until=0))
+
     def count_failure(self, pause_at: int, until: float) -> None:
         count = update(ThanxStateRow).values(failures=ThanxStateRow.failures + 1).returning(ThanxStateRow.failures)
         with self._db.write():
@@ -68,7 +71,7 @@ class ThanxCalls(Table):
                 self.pause(until)
 
     def clear_failures(self) -> None:
-        self._db.change(update(ThanxStateRow).where(ThanxStateRow.failures > 0).values(failures=0, paused_until=0))
+        self._db.change(update(ThanxStateRow).where(ThanxStateRow.failures > 0).values(failures=0))
 
 
 def _numbering(client_id: str | None) -> tuple[InstrumentedAttribute[int], list[ColumnElement[bool]]]:

@@ -71,9 +71,12 @@ class Budget:
         if not turn.probe:
             self._refuse_if_paused(self._calls.breaker().paused_until)
 
-    def succeeded(self) -> None:
+    def succeeded(self, turn: Turn) -> None:
+        """A probe ends its own pause. Any other stands: Thanx may have asked for it while this call was in flight."""
         if self._calls.breaker().failures:
             self._calls.clear_failures()
+        if turn.probe:
+            self._calls.end_pause(no_later_than=turn.at + PAUSE)
 
     def failed(self, retry_after: float = 0) -> None:
         """Thanx's own `retry_after` holds for every caller."""
@@ -90,7 +93,7 @@ class Budget:
 
     def _refuse_if_paused(self, until: float) -> None:
         if (remaining := until - self._clock.now()) > 0:
-            raise turned_away("paused", "calls to Thanx are paused after repeated failures", remaining)
+            raise turned_away("paused", "calls to Thanx are paused after failures or a 429", remaining)
 
     def _room_in_window(self, caller: Caller, rivals: bool) -> float:
         """When this caller's share of the 15-minute window next has room."""

@@ -12,7 +12,7 @@ from idp_bridge.clock import Clock
 from idp_bridge.errors import Unavailable
 from idp_bridge.logs import log
 from idp_bridge.settings import ThanxSettings
-from idp_bridge.thanx.budget import Budget, Caller, turned_away
+from idp_bridge.thanx.budget import Budget, Caller, Turn, turned_away
 from idp_bridge.thanx.client import Refused, ThanxError, Transient
 
 T = TypeVar("T")
@@ -58,11 +58,11 @@ class Gateway:
         """Run one of the client's operations. Raises Unavailable, with the ThanxError as its cause if there was one."""
         attempt = 1
         while True:
-            self._await_turn(caller, deadline, on_booked)
+            turn = self._await_turn(caller, deadline, on_booked)
             try:
                 result = self._attempt(operation)
             except Refused as error:
-                self._budget.succeeded()  # Thanx is up, and one merchant's bad id must not pause the others
+                self._budget.succeeded(turn)  # Thanx is up, and one merchant's bad id must not pause the others
                 raise Rejected(f"{error}. Run `idp-bridge doctor`", REJECTION_PAUSE) from error
             except Transient as error:
                 self._budget.failed(error.retry_after)
@@ -72,10 +72,10 @@ class Gateway:
                 self._clock.sleep(back_off)
                 attempt += 1
             else:
-                self._budget.succeeded()
+                self._budget.succeeded(turn)
                 return result
 
-    def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> None:
+    def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> Turn:
         lead = 0.0
         while True:
             turn = self._budget.book(caller, deadline, lead)
@@ -86,7 +86,7 @@ class Gateway:
             lateness = self._clock.now() - turn.at
             lead = min(2 * lateness, 1)  # what this busy machine seems to need
             if lateness <= _MAX_LATENESS or self._budget.go_late(turn, lead):
-                return
+                return turn
 
     def _attempt(self, operation: Callable[[], T]) -> T:
         try:

@@ -1,10 +1,12 @@
 """Retries, the pause after repeated failures, and held tokens."""
 
 from itertools import pairwise
+from unittest import mock
 
 import pytest
 import requests
 
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE
 from tests.support.app import error_of, ok
 
 UNAVAILABLE = (503, "temporarily_unavailable")
@@ -66,6 +68,28 @@ def test_thanxs_own_retry_after_holds_for_every_caller(bridge, app):
     assert len(bridge.mints) == 1
     bridge.clock.advance(60)
     assert all("code" in page.click("Try again").returned for page in pages)
+
+
+@pytest.mark.both_databases
+@pytest.mark.parametrize("earlier_failures", [0, FAILURES_BEFORE_PAUSE], ids=["ordinary call", "probe"])
+def test_a_call_that_was_in_flight_does_not_end_thanxs_retry_after(bridge, app, earlier_failures):
+    budget, answer = bridge.services.budget, bridge.thanx.app.wsgi_app
+    bridge.add_member("sam@example.com")
+    first, second = (app.authorize().sign_in(f"{name}@example.com") for name in ("pat", "sam"))
+    for _ in range(earlier_failures):
+        budget.failed()
+    bridge.clock.advance(PAUSE + 1)
+
+    def answer_once_another_call_has_met_a_429(environ, start_response):
+        budget.failed(retry_after=60)
+        return answer(environ, start_response)
+
+    with mock.patch.object(bridge.thanx.app, "wsgi_app", answer_once_another_call_has_met_a_429):
+        assert "code" in first.allow().returned
+    refused = second.allow()
+    assert (refused.status, len(bridge.mints)) == (503, 1)
+    bridge.clock.advance(int(refused.response.headers["Retry-After"]))
+    assert "code" in refused.click("Try again").returned
 
 
 def test_a_guest_whom_thanx_no_longer_knows_loses_the_held_token(bridge, app):
