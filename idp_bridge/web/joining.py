@@ -53,9 +53,7 @@ def answered(visit: AppVisit, guest: Guest, consent: Consent, answer: Answer) ->
         return None if optional else pages.retry_later(visit.render("errors/join_failed.html", guest), 429, wait)
     try:
         joined = _join(visit, guest, consent, first_name, last_name)
-    except Unavailable as error:
-        if isinstance(error, Rejected):
-            throttle.for_joining(guest.id).count()
+    except Unavailable:
         if not optional:
             raise
         return None
@@ -72,13 +70,22 @@ def ask_thanx_again(visit: AppVisit, guest: Guest) -> None:
 
 
 def _join(visit: AppVisit, guest: Guest, consent: Consent, first_name: str, last_name: str) -> bool:
-    services = current()
     with _one_click_at_a_time(guest) as was_second:
         if not was_second or _why_no_token(visit, guest, consent) == NotEnrolled.code:
-            merchant = services.settings.merchant(visit.client.merchant)
-            services.membership.enrol(consent, merchant, guest.identity, first_name, last_name)
-            throttle.for_joining(guest.id).count()
+            _enrol(visit, guest, consent, first_name, last_name)
         return _why_no_token(visit, guest, consent) is None
+
+
+def _enrol(visit: AppVisit, guest: Guest, consent: Consent, first_name: str, last_name: str) -> None:
+    """An attempt counts against the guest if Thanx answered it, with yes or no. One lost to an outage does not."""
+    services, attempts = current(), throttle.for_joining(guest.id)
+    merchant = services.settings.merchant(visit.client.merchant)
+    try:
+        services.membership.enrol(consent, merchant, guest.identity, first_name, last_name)
+    except Rejected:
+        attempts.count()
+        raise
+    attempts.count()
 
 
 @contextmanager

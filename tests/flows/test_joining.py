@@ -88,6 +88,13 @@ def test_a_mint_that_still_fails_gives_a_clear_page_and_no_loop(bridge, app):
     assert failed.click("Back to Ordering").returned["error"] == "access_denied"
 
 
+def test_a_join_whose_mint_is_rejected_counts_as_one_attempt(rig):
+    page = join_page(rig, rig.start(limits={"joins_per_guest": 2}).add_app())
+    rig.thanx.fail("403", path="/partner/oauth/token")
+    assert [page.allow().status for _ in range(3)] == [503, 503, 429]
+    assert len(rig.enrolments) == 2
+
+
 def test_an_outage_while_joining_can_be_retried(bridge, app):
     page = join_page(bridge, app)
     bridge.thanx.fail("500", times=3, path="/partner/oauth/token")
