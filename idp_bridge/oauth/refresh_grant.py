@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from authlib.oauth2 import OAuth2Error
 from authlib.oauth2.rfc6749 import InvalidGrantError, RefreshTokenGrant
 
-from idp_bridge.oauth import issuing
+from idp_bridge.oauth import issuing, scopes
 from idp_bridge.oauth.apps import App
 from idp_bridge.services import current
 from idp_bridge.store.grants import Authorization, Token
@@ -45,8 +45,13 @@ class RefreshGrant(issuing.IssuingGrant, RefreshTokenGrant):
             authorization.grant, services.clock.now(), services.settings.lifetimes.refresh_grace
         ):
             raise self.lost(authorization)
-        scope = " ".join(dict.fromkeys(self.request.form.get("scope", "").split())) or presented.get_scope()
-        return issuing.prepare(self.client.client, authorization, scope)
+        return issuing.prepare(self.client.client, authorization, self._scope_for(presented))
+
+    def _validate_token_scope(self, presented: RefreshToken) -> None:
+        self._scope_for(presented)
+
+    def _scope_for(self, presented: RefreshToken) -> str:
+        return scopes.narrowed(presented.get_scope(), self.request.form.get("scope", ""))
 
     def consume(self, issue: issuing.Issue) -> bool:
         services, used = current(), self.request.refresh_token.token

@@ -20,6 +20,16 @@ def grantable(requested: str | None, *, ignore_unknown: bool) -> str:
     return " ".join(known)
 
 
+def narrowed(granted: str, requested: str) -> str:
+    """Stock clients repeat their whole scope in a refresh, so what was ignored at sign-in is ignored again."""
+    if not requested.split():
+        return granted
+    scope = grantable(requested, ignore_unknown=has(granted, "openid"))
+    if not set(scope.split()) <= set(granted.split()):
+        raise InvalidScopeError(f"The scope must be within what was granted: {granted}.")
+    return scope
+
+
 def claims_for(identity: Identity, scope: str, phone_region: str) -> dict[str, object]:
     claims: dict[str, object] = {}
     if has(scope, "profile"):

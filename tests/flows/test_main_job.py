@@ -130,6 +130,16 @@ def test_no_thanx_token_without_the_scope(bridge):
     assert not bridge.thanx.calls
 
 
+def test_a_scope_that_was_ignored_at_sign_in_is_ignored_in_a_refresh(app):
+    asked, granted = "openid address thanx offline_access", "openid thanx offline_access"
+    tokens = app.sign_in(scope=asked)
+    for more_than_granted in (f"{asked} email", "address"):
+        assert error_of(app.refresh(tokens, scope=more_than_granted)) == (400, "invalid_scope")
+    assert tokens["scope"] == ok(app.refresh(tokens, scope=asked))["scope"] == granted
+    plain_oauth = app.sign_in(scope="thanx offline_access")
+    assert error_of(app.refresh(plain_oauth, scope="thanx address")) == (400, "invalid_scope")
+
+
 @pytest.mark.parametrize("way", ["refresh", "exchange"])
 def test_a_token_about_to_lapse_is_renewed(bridge, app, way):
     tokens = app.sign_in()
