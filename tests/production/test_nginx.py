@@ -111,7 +111,8 @@ def test_the_limits_that_an_app_meets_are_the_bridges(bridge, app):
     browser = Browser()
     browser.http.cookies.update({f"partner{number}": "x" * 4000 for number in range(4)})
     assert app.authorize(browser, state=state, prompt="consent").sign_in().allow().returned["state"] == state
-    assert error_of(app.post("/token", grant_type="x" * 70_000)) == (413, "invalid_request")
+    # Many, because a body that nginx sends in pieces races with the bridge's refusal, and only some lose.
+    assert {error_of(app.post("/token", grant_type="x" * 70_000)) for _ in range(50)} == {(413, "invalid_request")}
 
 
 def test_nginx_logs_no_query_string_even_when_the_bridge_is_down(tmp_path):
