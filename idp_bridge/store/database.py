@@ -3,6 +3,7 @@
 import dataclasses
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -18,6 +19,8 @@ from idp_bridge.errors import SetupError
 from idp_bridge.prepared import Prepared
 from idp_bridge.settings import Settings
 from idp_bridge.store.models import Base, db
+
+_SQLITE_TIMEOUT = 20
 
 
 class _OpenTransaction(threading.local):
@@ -102,7 +105,7 @@ def _engine_options(url: URL) -> dict[str, Any]:
     options: dict[str, Any] = {"hide_parameters": True, "pool_use_lifo": True, "pool_size": 8, "pool_timeout": 10}
     options["isolation_level"] = "AUTOCOMMIT"
     if url.drivername == "sqlite":
-        return options | {"max_overflow": -1, "connect_args": {"timeout": 20}}
+        return options | {"max_overflow": -1, "connect_args": {"timeout": _SQLITE_TIMEOUT}}
     timeouts = {name: value for name, value in database_urls.POSTGRES_TIMEOUTS.items() if name not in url.query}
     return options | {"max_overflow": 8, "pool_pre_ping": True, "connect_args": timeouts}
 
@@ -113,5 +116,19 @@ def _prepare_postgres(connection: Any, _record: object) -> None:
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    _switch_to_wal(connection)
     # FULL syncs the log at each commit: a reply that was sent survives a power cut.
-    connection.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON")
+    connection.executescript("PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON")
+
+
+def _switch_to_wal(connection: sqlite3.Connection) -> None:
+    """When two connections switch a file at once, SQLite fails one of them without waiting for its time-out."""
+    deadline = time.monotonic() + _SQLITE_TIMEOUT
+    while True:
+        try:
+            connection.executescript("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)

@@ -1,8 +1,11 @@
 """Migrations, and clean-up."""
 
 import shutil
+import sqlite3
 import subprocess
 import sys
+import threading
+from contextlib import closing
 
 import pytest
 import requests
@@ -14,6 +17,7 @@ from idp_bridge.store import purge, schema
 from idp_bridge.store.models import Base
 from tests.support.app import ok
 from tests.support.machine import at_once, wait_until
+from tests.support.rig import Rig
 
 pytestmark = pytest.mark.both_databases
 
@@ -40,6 +44,14 @@ def test_upgrades_from_several_machines_at_once(rig):
     command = [sys.executable, "-m", "idp_bridge", "db", "upgrade"]
     outputs = at_once([lambda: subprocess.check_output(command, cwd=rig.folder, text=True)] * 2)
     assert sorted(output.split()[0] for output in outputs) == ["The", "Upgraded"]
+
+
+def test_a_new_sqlite_file_that_another_process_has_locked_is_waited_for(tmp_path):
+    with Rig(tmp_path) as rig, closing(sqlite3.connect(tmp_path / "bridge.db", check_same_thread=False)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        threading.Timer(1, other.rollback).start()
+        assert "Upgraded" in rig.cli("db", "upgrade").output
+        assert rig.sql("PRAGMA journal_mode") == [("wal",)]
 
 
 def test_no_command_runs_on_another_schema(rig, monkeypatch):
