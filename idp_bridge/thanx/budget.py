@@ -72,8 +72,8 @@ class Budget:
             self._refuse_if_paused(self._calls.breaker().paused_until)
 
     def succeeded(self, turn: Turn) -> None:
-        """A probe ends its own pause. Any other stands: Thanx may have asked for it while this call was in flight."""
-        if self._calls.breaker().failures:
+        """Only a probe closes the breaker, and it ends no pause but its own: Thanx may have asked for one since."""
+        if turn.probe or 0 < self._calls.breaker().failures < FAILURES_BEFORE_PAUSE:
             self._calls.clear_failures()
         if turn.probe:
             self._calls.end_pause(no_later_than=turn.at + PAUSE)

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 import requests
 
-from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller
 from tests.support.app import error_of, ok
 
 UNAVAILABLE = (503, "temporarily_unavailable")
@@ -90,6 +90,17 @@ def test_a_call_that_was_in_flight_does_not_end_thanxs_retry_after(bridge, app, 
     assert (refused.status, len(bridge.mints)) == (503, 1)
     bridge.clock.advance(int(refused.response.headers["Retry-After"]))
     assert "code" in refused.click("Try again").returned
+
+
+def test_a_call_that_was_in_flight_does_not_stand_in_for_the_probe(bridge, app):
+    budget = bridge.services.budget
+    in_flight = budget.book(Caller(), bridge.clock.now())
+    for _ in range(FAILURES_BEFORE_PAUSE):
+        budget.failed()
+    budget.succeeded(in_flight)
+    bridge.clock.advance(PAUSE + 1)
+    bridge.thanx.fail("500")
+    assert (app.authorize().sign_in().allow().status, len(bridge.mints)) == (503, 1)
 
 
 def test_a_guest_whom_thanx_no_longer_knows_loses_the_held_token(bridge, app):
