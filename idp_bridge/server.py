@@ -1,5 +1,6 @@
 """The supervisor process of `idp-bridge serve`. Only its workers import the application."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -54,11 +55,15 @@ def _load_worker(log_level: str) -> WSGIApplication:
     logs.log_to_stderr(log_level)
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
     try:
-        return create_app()
+        app = create_app()
     except SetupError as error:  # the settings have changed since `serve` checked them
         logs.log(logging.ERROR, "wrong_setup", cause=str(error))
         time.sleep(_RESPAWN_PAUSE)
         sys.exit(1)
+    # Otherwise each full collection walks every loaded module, and stops all threads for much of the pacing margin.
+    gc.collect()
+    gc.freeze()
+    return app
 
 
 def _stop_with_supervisor() -> None:

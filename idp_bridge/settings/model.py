@@ -57,14 +57,15 @@ class ThanxSettings(Section):
     app_share: Annotated[float, Field(gt=0, le=1)] = 0.75
     """The most of the window that one app may use, when other apps are registered. Keep it under the part that is
     open to renewals, or a busy app's sign-ins can shut out the others' renewals."""
-    pacing_margin: Annotated[Seconds, Field(ge=0.1, le=1)] = 0.15
+    pacing_margin: Annotated[Seconds, Field(ge=0.1, le=1)] = 0.2
     """Seconds added to each of Thanx's seconds, for calls that take longer to arrive than those behind them. Raise it
     if Thanx answers 429 at the start of a rush, when connections are new."""
     max_waiting: Annotated[Count, Field(ge=2)] = 48
     """How many of a worker's threads may wait on Thanx, half of them for renewals. `serve` has 64; with the plug-in,
     set it below your server's threads."""
     max_wait: Seconds = 5
-    """How many seconds a request waits for its turn to call Thanx."""
+    """How many seconds a request waits for its turn to call Thanx. One that a busy machine wakes too late for its turn
+    may wait as long again."""
     timeout: Annotated[Seconds, Field(gt=0)] = 4
     """How many seconds one call may take."""
     use_phone: PhonePolicy = "when_alone"

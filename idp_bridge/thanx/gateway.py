@@ -76,9 +76,9 @@ class Gateway:
                 return result
 
     def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> Turn:
-        lead = 0.0
+        lead = grace = 0.0
         while True:
-            turn = self._budget.book(caller, deadline, lead)
+            turn = self._budget.book(caller, deadline + grace, lead)
             on_booked(turn.at)
             self._clock.sleep(turn.at - _CONFIRM_AHEAD - self._clock.now())
             self._budget.confirm(turn)
@@ -87,6 +87,7 @@ class Gateway:
             lead = min(2 * lateness, 1)  # what this busy machine seems to need
             if lateness <= _MAX_LATENESS or self._budget.go_late(turn, lead):
                 return turn
+            grace = self._settings.max_wait  # the caller was in time, and now has to queue again
 
     def _attempt(self, operation: Callable[[], T]) -> T:
         try:

@@ -9,9 +9,14 @@ class MovableClock(Clock):
     def __init__(self):
         self.offset = 0.0
         self.really_sleeps = False
+        self._frozen_at = None
 
     def now(self):
-        return time.time() + self.offset
+        return (self._frozen_at or time.time()) + self.offset
+
+    def freeze(self):
+        """From here on only `advance` and `sleep` move the time, however slow the machine is."""
+        self._frozen_at = time.time()
 
     def advance(self, seconds):
         self.offset += seconds

@@ -22,6 +22,7 @@ def consent(app, email):
 def test_calls_are_paced_retries_and_enrolments_included(rig):
     rig.thanx.requests_per_second = 1
     app = rig.start(thanx={"requests_per_second": 1}).add_app()
+    rig.clock.freeze()
     rig.pat.merchants.clear()
     rig.thanx.fail("500", times=2)
     assert "code" in consent(app, "pat@example.com").allow().returned
@@ -99,9 +100,10 @@ def test_a_flood_of_refreshes_leaves_room_in_the_queue_for_another_app_and_for_a
     held = [greedy.sign_in(email=email) for email in members(rig, 6)]
     modests, page = modest.sign_in(), greedy.authorize(Browser()).sign_in()
     rig.start(thanx={"requests_per_second": 1})
-    # Time stands still, so each call stays in the queue: at 0, 1.15, 2.3, 3.45 and 4.6 seconds from now.
-    frozen = rig.clock.now() + 100
-    rig.clock.now, rig.clock.sleep = lambda: frozen, lambda seconds: None
+    # Time stands still, so each call stays in the queue: at 0, 1.2, 2.4, 3.6 and 4.8 seconds from now.
+    rig.clock.advance(100)
+    rig.clock.freeze()
+    rig.clock.sleep = lambda seconds: None
     replies = [greedy.refresh(tokens) for tokens in held]
     assert [reply.status_code for reply in replies] == [200] * 3 + [503] * 3
     assert replies[-1].headers["Retry-After"] == "4"

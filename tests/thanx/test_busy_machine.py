@@ -1,5 +1,7 @@
 """On a busy machine a thread can wake too late for its turn to call Thanx."""
 
+import pytest
+
 from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller
 
 
@@ -30,3 +32,28 @@ def test_a_late_call_does_not_crowd_the_turn_behind_it(rig):
     assert "code" in consent.allow().returned
     (call,) = rig.thanx.calls
     assert call.at >= behind[0].at + 1
+
+
+def test_a_guest_whose_turn_is_lost_gets_another_though_it_is_past_max_wait(rig):
+    consent = rig.start(thanx={"requests_per_second": 1}).add_app().authorize().sign_in()
+    rig.clock.freeze()
+    began = rig.clock.now()
+
+    def another_guest_books():
+        rig.services.budget.book(Caller(), began + 5)
+
+    for _ in range(3):
+        another_guest_books()
+    oversleep_once(rig, another_guest_books)
+    assert "code" in consent.allow().returned
+    assert [call.at - began for call in rig.thanx.calls] == [pytest.approx(5 * 1.2, abs=0.01)]
+
+
+def test_a_machine_that_misses_every_turn_gives_up_after_twice_max_wait(rig):
+    consent = rig.start(thanx={"requests_per_second": 1}).add_app().authorize().sign_in()
+    rig.clock.freeze()
+    began = rig.clock.now()
+    rig.clock.sleep = lambda seconds: rig.clock.advance(max(seconds, 0) + 0.1)
+    rig.services.budget.go_late = lambda turn, lead: False
+    assert (consent.allow().status, rig.mints) == (503, [])
+    assert 5 < rig.clock.now() - began < 10.5

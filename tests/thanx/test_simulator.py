@@ -51,8 +51,7 @@ def test_expiry(rig, mint):
 
 
 def test_rate_limits(rig, mint):
-    frozen = rig.clock.now()
-    rig.clock.now = lambda: frozen + rig.clock.offset
+    rig.clock.freeze()
     rig.thanx.requests_per_second, rig.thanx.requests_per_15_minutes = 2, 4
     statuses = []
     for pause in (0, 0, 0, 1, 1, 900):
