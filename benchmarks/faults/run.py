@@ -68,11 +68,11 @@ class _Saboteur:
         self.done[name] += 1
 
     def _fail_thanx(self, fault, load):
-        """For a spell, and then until enough calls have met the fault to open the circuit breaker."""
+        """For a spell, and then until calls have met the fault and the circuit breaker is open."""
         thanx = self._rig.thanx
         thanx.fail(fault)
         before = len(thanx.calls)
-        while _goes_on(load, self._spell) and len(thanx.calls) < before + FAILURES_BEFORE_PAUSE:
+        while _goes_on(load, self._spell) and not (len(thanx.calls) > before and self._breaker_is_open()):
             pass
         self.done[fault] += len(thanx.calls) - before
         thanx.fail(None)
@@ -81,8 +81,11 @@ class _Saboteur:
     def _await_recovery(self, load):
         """Until the bridge mints again. Outages back to back would meet every probe and keep the breaker open."""
         before = len(self._rig.thanx.tokens)
-        while len(self._rig.thanx.tokens) == before and _goes_on(load, _POLL):
+        while _goes_on(load, _POLL) and (len(self._rig.thanx.tokens) == before or self._breaker_is_open()):
             pass
+
+    def _breaker_is_open(self):
+        return self._rig.sql("SELECT failures FROM thanx_state")[0][0] >= FAILURES_BEFORE_PAUSE
 
 
 def _goes_on(load, seconds):
@@ -90,7 +93,7 @@ def _goes_on(load, seconds):
     return not load.ready()
 
 
-def run(folder, flows, spell, seconds):
+def run(folder, flows, spell, seconds, **thanx_settings):
     """`spell` is the least time between faults, and the least length of Thanx's. `seconds` bounds each phase."""
     # The crowd has a process of its own, or it would delay the simulator, which times each call as it arrives.
     spawn = multiprocessing.get_context("spawn")
@@ -103,7 +106,7 @@ def run(folder, flows, spell, seconds):
     ):
         use_thanx_limits(rig)
         # The shortest lifetime that Thanx gives, so that tokens are renewed during the run.
-        rig.configure(log_level="debug", thanx={"token_ttl": 60})
+        rig.configure(log_level="debug", thanx={"token_ttl": 60, **thanx_settings})
         for number in range(guests := guests_for(flows)):
             rig.add_member(email_of(number))
         nodes = [rig.serve(WORKERS) for _ in range(NODES)]

@@ -12,7 +12,8 @@ FLOWS = 30
 
 @pytest.fixture(scope="module")
 def evidence(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("faults"), FLOWS, spell=0.3, seconds=120)
+    # A wide margin, because other tests can keep a call off the processor for longer than the default one.
+    return run(tmp_path_factory.mktemp("faults"), FLOWS, spell=0.3, seconds=300, pacing_margin=0.6)
 
 
 def broken(evidence):

@@ -1,6 +1,7 @@
 """Ports, processes and programs on the machine that runs the tests."""
 
 import os
+import random
 import shutil
 import signal
 import socket
@@ -29,9 +30,21 @@ def need_node():
     return need("node")
 
 
+def _own_ports():
+    """Below those that the kernel hands out, and apart from other pytest workers', so none is taken before its use."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(20_000 + worker, 32_768, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")))
+    return iter(random.sample(ports, len(ports)))
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("no port is free")
 
 
 def wait_until(condition, what, seconds=60):

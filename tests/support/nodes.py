@@ -1,5 +1,6 @@
 """Handles on real `idp-bridge serve` processes: their workers, their logs, and the traffic to and from them."""
 
+import gc
 import json
 import os
 import threading
@@ -28,6 +29,9 @@ def use_thanx_limits(rig):
     """The bridge's default settings, against a simulator that enforces the limits that Thanx documents."""
     rig.thanx.requests_per_second, rig.thanx.requests_per_15_minutes = 5, 2000
     rig.configure(thanx={"requests_per_second": None, "requests_per_15_minutes": None})
+    # The simulator times each call in this process, where a full garbage collection would outlast the margin.
+    gc.freeze()
+    rig.stack.callback(gc.unfreeze)
 
 
 def workers_of(node, count=1):
