@@ -76,15 +76,20 @@ def _flow_of(nonce: str) -> Flow:
 
 
 def _resume(flow: Flow) -> Visit:
-    asked = guest_requests.unseal(flow.sealed_request)
-    if isinstance(asked, CodeRequest) and asked.prompts("none") and not visits.is_this_browsers(flow):
-        # A frame on another site gets no cookies, and the app is waiting for an answer, not for a page.
-        visits.begin(asked)
-        raise ReturnedError(asked, LoginRequiredError("The browser sent no cookies, as in a frame on another site."))
+    if not visits.is_this_browsers(flow):
+        _refuse_if_silent(flow)
     visit = visits.resume(flow)
     if not flow.awaits_login:
         raise Expired
     return visit
+
+
+def _refuse_if_silent(flow: Flow) -> None:
+    """A frame on another site gets no cookies, and the app is waiting for an answer, not for a page."""
+    asked = guest_requests.unseal(flow.sealed_request)
+    if isinstance(asked, CodeRequest) and asked.prompts("none"):
+        visits.begin(asked)
+        raise ReturnedError(asked, LoginRequiredError("The browser sent no cookies, as in a frame on another site."))
 
 
 def _outcome(login: RedirectLogin, nonce: str, callback: Callback) -> Outcome:
