@@ -73,10 +73,11 @@ class Budget:
 
     def succeeded(self, turn: Turn) -> None:
         """Only a probe closes the breaker, and it ends no pause but its own: Thanx may have asked for one since."""
-        if turn.probe or 0 < self._calls.breaker().failures < FAILURES_BEFORE_PAUSE:
-            self._calls.clear_failures()
         if turn.probe:
+            self._calls.clear_failures()
             self._calls.end_pause(no_later_than=turn.at + PAUSE)
+        elif 0 < self._calls.breaker().failures < FAILURES_BEFORE_PAUSE:
+            self._calls.clear_failures()
 
     def failed(self, retry_after: float = 0) -> None:
         """Thanx's own `retry_after` holds for every caller."""
