@@ -185,8 +185,7 @@ def recorder():
 @pytest.fixture
 def paths(recorder, rig, monkeypatch):
     # Work that falls due with time would make the counts depend on the speed of the machine.
-    started = rig.clock.now()
-    monkeypatch.setattr(rig.clock, "now", lambda: started + rig.clock.offset)
+    rig.clock.freeze()
     monkeypatch.setattr(Purger, "due", False)
     rig.customers.execute("CREATE INDEX customers_by_email ON customers (email)")
     return HotPaths(rig.start())

@@ -130,9 +130,8 @@ def test_a_withdrawn_key_stops_within_five_minutes(rig, app, issuer):
     assert error_of(exchange(app, token)) == REFUSED
 
 
-def test_unknown_keys_do_not_cost_a_fetch_each(rig, app, issuer, monkeypatch):
-    now = rig.clock.now()
-    monkeypatch.setattr(rig.clock, "now", lambda: now)
+def test_unknown_keys_do_not_cost_a_fetch_each(rig, app, issuer):
+    rig.clock.freeze()
     for number in range(5):
         assert error_of(exchange(app, signed(claims(issuer), key("other"), kid=str(number)))) == REFUSED
     assert issuer.calls.count("/jwks") == 2

@@ -12,10 +12,6 @@ from tests.support.machine import at_once, wait_until
 from tests.support.nodes import log_lines, thanx_held, use_thanx_limits, workers_of
 
 
-def members(rig, count):
-    return [rig.add_member(f"guest{number}@example.com").email for number in range(count)]
-
-
 def click_on_allow(page):
     """The page is parsed beforehand, to leave this process free for the simulator, which times each call."""
     action, fields = page.form()
@@ -27,7 +23,7 @@ def rush_of_twenty(rig, **thanx):
     use_thanx_limits(rig)
     node = rig.serve(workers=2, thanx=thanx)
     workers_of(node, 2)
-    app, emails = rig.add_app(), members(rig, 20)
+    app, emails = rig.add_app(), rig.add_members(20)
 
     forms = at_once(app.authorize for _ in emails)
     consents = at_once(partial(form.sign_in, email) for form, email in zip(forms, emails, strict=True))
@@ -54,7 +50,7 @@ def test_workers_together_keep_thanxs_limit_in_a_rush(rig):
 @pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 def test_a_silent_thanx_takes_neither_every_thread_nor_a_transaction(rig, background):
     rig.serve(thanx={"timeout": 100, "max_wait": 30})
-    app, emails = rig.add_app(), members(rig, THREADS + 6)
+    app, emails = rig.add_app(), rig.add_members(THREADS + 6)
     tokens = app.sign_in()
     clicks = [click_on_allow(app.authorize().sign_in(email)) for email in emails]
     in_transaction = (

@@ -146,6 +146,10 @@ class Rig:
         self.customers.add(email, **columns)
         return self.thanx.add(Member(email, {PIZZA.id}))
 
+    def add_members(self, count):
+        """Returns their emails, from guest0@example.com on."""
+        return [self.add_member(f"guest{number}@example.com").email for number in range(count)]
+
     @property
     def mints(self):
         """The body of each mint call that Thanx has had."""

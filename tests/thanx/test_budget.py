@@ -11,10 +11,6 @@ from tests.support.machine import at_once
 pytestmark = pytest.mark.both_databases
 
 
-def members(rig, count, prefix="guest"):
-    return [rig.add_member(f"{prefix}{n}@example.com").email for n in range(count)]
-
-
 def consent(app, email):
     return app.authorize().sign_in(email).allow()
 
@@ -33,7 +29,7 @@ def test_calls_are_paced_retries_and_enrolments_included(rig):
 
 def test_a_spent_window_gives_an_honest_retry_after(rig):
     app = rig.start(thanx={"requests_per_15_minutes": 3}).add_app()
-    guests = members(rig, 4)
+    guests = rig.add_members(4)
     for email in guests[:3]:
         app.sign_in(email=email)
         rig.clock.advance(100)
@@ -57,13 +53,13 @@ def test_refreshes_leave_a_share_of_the_window_to_guests(rig):
         tokens = reply.json()
     assert error_of(reply) == (503, "temporarily_unavailable")
     assert len(rig.mints) == 8
-    assert "code" in consent(app, *members(rig, 1)).returned
+    assert "code" in consent(app, *rig.add_members(1)).returned
 
 
 def test_one_app_cannot_use_the_whole_window(rig):
     rig.start(thanx={"requests_per_15_minutes": 10})
     greedy, modest = rig.add_app(), rig.add_app()
-    statuses = [consent(greedy, email).status for email in members(rig, 9)]
+    statuses = [consent(greedy, email).status for email in rig.add_members(9)]
     assert statuses == [303] * 7 + [503] * 2
     rig.customers.change("pat@example.com", email_verified=0)
     browser = modest.authorize().sign_in().allow().browser
@@ -89,7 +85,7 @@ def test_one_guest_cannot_spend_the_window_by_reconnecting(rig, browser):
         browser.get(f"{rig.url}/account").submit()
     page = app.authorize(browser).allow()
     assert (page.status, len(rig.mints)) == (503, 2)
-    assert "code" in consent(app, *members(rig, 1)).returned
+    assert "code" in consent(app, *rig.add_members(1)).returned
     rig.clock.advance(int(page.response.headers["Retry-After"]))
     assert "code" in page.click("Try again").returned
 
@@ -97,7 +93,7 @@ def test_one_guest_cannot_spend_the_window_by_reconnecting(rig, browser):
 def test_a_flood_of_refreshes_leaves_room_in_the_queue_for_another_app_and_for_a_guest(rig):
     rig.start(thanx={"token_ttl": 60})
     greedy, modest = rig.add_app(), rig.add_app()
-    held = [greedy.sign_in(email=email) for email in members(rig, 6)]
+    held = [greedy.sign_in(email=email) for email in rig.add_members(6)]
     modests, page = modest.sign_in(), greedy.authorize(Browser()).sign_in()
     rig.start(thanx={"requests_per_second": 1})
     # Time stands still, so each call stays in the queue: at 0, 1.2, 2.4, 3.6 and 4.8 seconds from now.
