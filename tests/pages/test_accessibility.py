@@ -1,7 +1,9 @@
 """Every page, at 320 px, light and dark: axe-core finds nothing, nothing spills, and all comes from our own host."""
 
+import threading
 from urllib.parse import urlsplit
 
+import flask
 import jinja2
 import pytest
 
@@ -21,6 +23,8 @@ LONG_NAMES = {
 RUN_AXE = """async options => (await axe.run({preload: false, resultTypes: ["violations"], ...options})).violations
     .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html} ${node.failureSummary}`))"""
 OF_COLOUR = {"runOnly": ["color-contrast", "link-in-text-block"]}  # the dark scheme changes colours and nothing else
+# A tab's icon loads after its page, and leaving the page cancels that. So the audit asks for each icon itself.
+CANCELLED = "net::ERR_ABORTED"
 
 
 class Auditor:
@@ -31,7 +35,7 @@ class Auditor:
         tab.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
         tab.on("console", self._note_refusal)
         tab.on("response", lambda response: response.status >= 400 and self._note_missing_asset(response.request))
-        tab.on("requestfailed", self._note_missing_asset)
+        tab.on("requestfailed", lambda request: request.failure != CANCELLED and self._note_missing_asset(request))
         render = jinja2.Template.render
 
         def noting_the_name(template, *arguments, **context):
@@ -44,6 +48,9 @@ class Auditor:
         for stop in tour:
             self.audited.add(self._on_screen)
             assert self.tab.get_attribute("html", "lang") == language, stop
+            for icon in self.tab.eval_on_selector_all("link[rel=icon]", "links => links.map(link => link.href)"):
+                if not self.tab.request.get(icon).ok:
+                    self.faults.append(f"{stop} lacks its icon")
             self.tab.evaluate(self._axe)
             for scheme, options in (("dark", OF_COLOUR), ("light", {})):
                 self.tab.emulate_media(color_scheme=scheme)
@@ -80,11 +87,31 @@ def test_every_page_of_the_demo(open_tab, monkeypatch):
 
 
 def test_the_audit_notices_a_faulty_page(rig, open_tab, monkeypatch):
-    faulty = '<html lang="en"><input><p style="color: red"><img src="/none.png" alt=""><pre>' + "wide " * 40
-    (rig.folder / "device.html").write_text(faulty)
+    (rig.folder / "device.html").write_text(
+        '<html lang="en"><link rel="icon" href="/none.svg">'
+        '<input><p style="color: red"><img src="/none.png" alt=""><pre>' + "wide " * 40
+    )
     auditor = Auditor(open_tab(), monkeypatch)
     auditor.tab.goto(f"{rig.start(templates_dir='.').url}/device")
     with pytest.raises(AssertionError):
         auditor.follow(["faulty"], "en")
-    for fault in ("light: label", "Content Security Policy", "none.png did not load", "px wide"):
+    for fault in ("light: label", "Content Security Policy", "none.png did not load", "lacks its icon", "px wide"):
         assert fault in "\n".join(auditor.faults)
+
+
+def test_an_icon_still_on_its_way_when_the_guest_moves_on_is_no_fault(bridge, open_tab, monkeypatch):
+    asked, left = threading.Event(), threading.Event()
+
+    @bridge.flask.before_request
+    def hold_the_first_icon():
+        if flask.request.path == "/assets/icon.svg" and not asked.is_set():
+            asked.set()
+            left.wait(60)
+
+    auditor = Auditor(open_tab(locale="en"), monkeypatch)
+    auditor.tab.goto(f"{bridge.url}/device")
+    assert asked.wait(60)
+    with auditor.tab.expect_event("requestfailed"):
+        auditor.tab.goto(f"{bridge.url}/nothing")
+    left.set()
+    auditor.follow(["not found"], "en")
