@@ -123,7 +123,7 @@ def test_two_tabs_both_succeed_when_the_older_finishes_last(app, browser):
 
 
 def test_a_double_click_gives_one_code_twice_and_one_mint(bridge, app):
-    bridge.clock.really_sleeps = True
+    bridge.let_threads_wait()
     consent = app.authorize().sign_in()
     (code,) = {page.returned["code"] for page in at_once([consent.allow] * 2)}
     ok(app.redeem(code))
@@ -165,7 +165,7 @@ def test_consent_is_for_one_merchant(bridge, app, browser):
 
 
 def test_twenty_sign_ins_of_one_new_guest_at_once(bridge, app):
-    bridge.clock.really_sleeps = True
+    bridge.let_threads_wait()
     replies = at_once([app.sign_in] * 20)
     assert len({(claims_of(reply["id_token"])["sub"], reply["thanx_access_token"]) for reply in replies}) == 1
     assert len(bridge.mints) == 1

@@ -106,7 +106,7 @@ def test_an_outage_while_joining_can_be_retried(bridge, app):
 
 @pytest.mark.both_databases
 def test_a_double_click_enrols_once(bridge, app):
-    bridge.clock.really_sleeps = True
+    bridge.let_threads_wait()
     pages = at_once([join_page(bridge, app).allow] * 2)
     assert len({page.returned["code"] for page in pages}) == 1
     assert (len(bridge.enrolments), len(bridge.mints)) == (1, 2)

@@ -10,7 +10,7 @@ GUESTS = {"not a member": "not_enrolled", "nothing verified": "identity_unverifi
 
 @pytest.fixture
 def bridge(rig):
-    return rig.start(thanx={"timeout": 1, "max_wait": 0.2, "token_ttl": 60})
+    return rig.start(thanx={"max_wait": 0.2, "token_ttl": 60})
 
 
 def lose_the_token(bridge, cause):
@@ -22,15 +22,18 @@ def lose_the_token(bridge, cause):
         bridge.customers.change("pat@example.com", email_verified=0)
     elif cause == "over budget":
         bridge.start(thanx={"requests_per_15_minutes": 1})
+    elif cause == "slow":
+        bridge.start(thanx={"timeout": 0.5})
+        bridge.thanx.dialect.silence = 5
+        bridge.thanx.fail("silence")
     else:
-        bridge.thanx.dialect.silence = 2
-        bridge.thanx.fail({"down": "500", "slow": "silence", "credential refused": "401"}[cause])
+        bridge.thanx.fail({"down": "500", "credential refused": "401"}[cause])
 
     def mend():
         bridge.pat.merchants.add("pizza-id")
         bridge.customers.change("pat@example.com", email_verified=1)
         bridge.thanx.fail(None)
-        bridge.start(thanx={"requests_per_15_minutes": 1000})
+        bridge.start(thanx={"requests_per_15_minutes": 1000, "timeout": None})
         bridge.clock.advance(61)
 
     return mend

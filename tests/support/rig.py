@@ -112,6 +112,10 @@ class Rig:
         self.stack.callback(self.services.store.database.engine.dispose)
         return self
 
+    def let_threads_wait(self):
+        """For requests that wait on each other: in real time, and for as long as a slow machine needs."""
+        self.start(thanx={"max_wait": 30, "timeout": 30}).clock.really_sleeps = True
+
     def serve(self, workers=1, **changes):
         """The first node's address becomes the issuer. Later ones share the settings and the database."""
         port = free_port()

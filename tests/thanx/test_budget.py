@@ -111,7 +111,7 @@ def test_a_flood_of_refreshes_leaves_room_in_the_queue_for_another_app_and_for_a
 def test_concurrent_requests_for_one_token_cause_one_mint(bridge, app, browser):
     grants = [app.sign_in(browser) for _ in range(8)]
     bridge.clock.advance(3400)
-    bridge.clock.really_sleeps = True
+    bridge.let_threads_wait()
     replies = [ok(reply) for reply in at_once(partial(app.refresh, tokens) for tokens in grants)]
     assert len({reply["thanx_access_token"] for reply in replies} - {grants[0]["thanx_access_token"]}) == 1
     assert len(bridge.mints) == 2

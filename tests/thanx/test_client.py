@@ -92,7 +92,7 @@ def bare_thanx(rig):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.handle_error = lambda *_: None
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        rig.start(thanx={"base_url": f"http://127.0.0.1:{server.server_port}/", "timeout": 1, "max_wait": 0})
+        rig.start(thanx={"base_url": f"http://127.0.0.1:{server.server_port}/", "max_wait": 0})
         yield Handler
         server.shutdown()
 
@@ -123,4 +123,4 @@ def test_a_malformed_200_is_a_failure(rig, bare_thanx):
 
 def test_a_reply_that_trickles_runs_into_the_time_out(rig, bare_thanx):
     bare_thanx.body, bare_thanx.pause = b'{"access_token": "in twenty seconds or so..."}', 0.4
-    assert rig.add_app().authorize().sign_in().allow().status == 503
+    assert rig.start(thanx={"timeout": 1}).add_app().authorize().sign_in().allow().status == 503

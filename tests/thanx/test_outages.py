@@ -14,8 +14,8 @@ UNAVAILABLE = (503, "temporarily_unavailable")
 
 @pytest.mark.parametrize("fault", ["429", "500", "html_502", "no_token", "not_json", "silence"])
 def test_a_passing_fault_is_retried_with_growing_pauses(rig, fault):
-    app = rig.start(thanx={"timeout": 1, "max_wait": 20}).add_app()
-    rig.thanx.dialect.silence = 2
+    app = rig.start(thanx={"timeout": 2 if fault == "silence" else 30, "max_wait": 20}).add_app()
+    rig.thanx.dialect.silence = 5
     rig.thanx.fail(fault, times=2)
     assert rig.whose(app.sign_in()["thanx_access_token"]) == "pat@example.com"
     first, second = (later.at - earlier.at for earlier, later in pairwise(rig.thanx.calls))
