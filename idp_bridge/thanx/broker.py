@@ -14,7 +14,7 @@ from idp_bridge.store import Store
 from idp_bridge.store.consents import Consent
 from idp_bridge.store.counters import Key
 from idp_bridge.store.thanx_tokens import Held
-from idp_bridge.thanx.budget import Caller, turned_away
+from idp_bridge.thanx.budget import Caller, Deadline, turned_away
 from idp_bridge.thanx.client import Minted, ThanxClient
 from idp_bridge.thanx.gateway import ATTEMPTS, REJECTION_PAUSE, Gateway, Rejected
 from idp_bridge.vault import Vault, digest
@@ -117,7 +117,7 @@ class Broker:
                 return ThanxToken(value, order.consent.merchant_id, identifier.kind, row.minted_at, row.expires_at)
         return None
 
-    def _mint_or_wait(self, order: _Order, deadline: float) -> ThanxToken:
+    def _mint_or_wait(self, order: _Order, deadline: Deadline) -> ThanxToken:
         row = self._tokens.prepare(order.consent)
         while row is not None:
             now = self._clock.now()
@@ -125,13 +125,13 @@ class Broker:
                 return _counted(token, "reused")
             if row.leased_until <= now and (lease := self._tokens.take_lease(order.consent, row, self._lease_end(now))):
                 return _counted(self._mint(order, lease, deadline), "minted")
-            if now > deadline + _LEASE_SLACK:
+            if now > deadline.at + _LEASE_SLACK:
                 raise Unavailable("another request is still minting this token", row.leased_until - now)
             self._clock.sleep(_LEASE_POLL)
             row = self._tokens.get(order.consent)
         raise ConsentEnded
 
-    def _mint(self, order: _Order, lease: int, deadline: float) -> ThanxToken:
+    def _mint(self, order: _Order, lease: int, deadline: Deadline) -> ThanxToken:
         consent = order.consent
 
         def hold_lease(at: float) -> None:

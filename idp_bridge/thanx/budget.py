@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from idp_bridge import metrics
 from idp_bridge.clock import Clock
@@ -19,6 +20,19 @@ class Caller:
     client_id: str | None = None
     interactive: bool = True
     """Whether a person is waiting, as opposed to an app renewing its token."""
+
+
+@dataclass
+class Deadline:
+    """The end of one request's wait for Thanx."""
+
+    seconds: float
+    clock: Clock
+
+    @cached_property
+    def at(self) -> float:
+        """Counted from the first look, so that a slow database on the way to the queue costs no one their place."""
+        return self.clock.now() + self.seconds
 
 
 @dataclass(frozen=True)
@@ -41,7 +55,7 @@ class Budget:
         self._second = 1 + settings.pacing_margin
         self._calls, self._clients = store.thanx_calls, store.clients
 
-    def book(self, caller: Caller, deadline: float, lead: float = 0) -> Turn:
+    def book(self, caller: Caller, deadline: Deadline, lead: float = 0, grace: float = 0) -> Turn:
         """Book the first free moment that is at least `lead` away, unless that means waiting past the deadline."""
         rivals = caller.client_id is not None and self._clients.others_exist(caller.client_id)
         with self._calls.locked() as breaker:
@@ -50,7 +64,7 @@ class Budget:
             at = max(now + lead, self._calls.nth_latest(self._settings.requests_per_second) + self._second)
             if (room_at := self._room_in_window(caller, rivals)) > at:
                 raise turned_away("over_budget", "the 15-minute budget for Thanx is spent", room_at - now)
-            if at > max(now, min(deadline, now + self._longest_queue(caller, rivals, now))):
+            if at > max(now, min(deadline.at + grace, now + self._longest_queue(caller, rivals, now))):
                 raise turned_away("over_budget", "too many calls are waiting for Thanx", at - now)
             probe = breaker.failures >= FAILURES_BEFORE_PAUSE
             if probe:

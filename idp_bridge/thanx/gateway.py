@@ -12,7 +12,7 @@ from idp_bridge.clock import Clock
 from idp_bridge.errors import Unavailable
 from idp_bridge.logs import log
 from idp_bridge.settings import ThanxSettings
-from idp_bridge.thanx.budget import Budget, Caller, Turn, turned_away
+from idp_bridge.thanx.budget import Budget, Caller, Deadline, Turn, turned_away
 from idp_bridge.thanx.client import Refused, ThanxError, Transient
 
 T = TypeVar("T")
@@ -37,20 +37,20 @@ class Gateway:
         self._renewal_seats = threading.Semaphore(settings.max_waiting // 2)
 
     @contextmanager
-    def waiting(self, caller: Caller) -> Iterator[float]:
+    def waiting(self, caller: Caller) -> Iterator[Deadline]:
         """Take a seat among the threads that wait on Thanx. Yields the deadline for getting a turn."""
         with ExitStack() as taken:
             for seats in [self._seats] if caller.interactive else [self._renewal_seats, self._seats]:
                 if not seats.acquire(blocking=False):
                     raise turned_away("busy", "too many requests are waiting for Thanx", self._settings.max_wait)
                 taken.callback(seats.release)
-            yield self._clock.now() + self._settings.max_wait
+            yield Deadline(self._settings.max_wait, self._clock)
 
     def call(
         self,
         operation: Callable[[], T],
         caller: Caller,
-        deadline: float,
+        deadline: Deadline,
         *,
         attempts: int = ATTEMPTS,
         on_booked: Callable[[float], None] = lambda at: None,
@@ -67,7 +67,7 @@ class Gateway:
             except Transient as error:
                 self._budget.failed(error.retry_after)
                 back_off = max(error.retry_after, _FIRST_BACK_OFF * 2**attempt * random.uniform(0.5, 1))
-                if attempt >= attempts or self._clock.now() + back_off > deadline:
+                if attempt >= attempts or self._clock.now() + back_off > deadline.at:
                     raise Unavailable(str(error), max(back_off, self._budget.paused_for())) from error
                 self._clock.sleep(back_off)
                 attempt += 1
@@ -75,10 +75,10 @@ class Gateway:
                 self._budget.succeeded(turn)
                 return result
 
-    def _await_turn(self, caller: Caller, deadline: float, on_booked: Callable[[float], None]) -> Turn:
+    def _await_turn(self, caller: Caller, deadline: Deadline, on_booked: Callable[[float], None]) -> Turn:
         lead = grace = 0.0
         while True:
-            turn = self._budget.book(caller, deadline + grace, lead)
+            turn = self._budget.book(caller, deadline, lead, grace)
             on_booked(turn.at)
             self._clock.sleep(turn.at - _CONFIRM_AHEAD - self._clock.now())
             self._budget.confirm(turn)

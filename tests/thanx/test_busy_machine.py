@@ -1,8 +1,12 @@
-"""On a busy machine a thread can wake too late for its turn to call Thanx."""
+"""On a busy machine a thread can be slow to reach the queue for Thanx, or wake too late for its turn."""
 
 import pytest
 
-from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller, Deadline
+
+
+def book_for_another_guest(rig):
+    return rig.services.budget.book(Caller(), Deadline(20, rig.clock))
 
 
 def oversleep_once(rig, meanwhile=lambda: None):
@@ -28,7 +32,7 @@ def test_a_late_probe_goes_all_the_same_and_ends_the_pause(bridge, app):
 def test_a_late_call_does_not_crowd_the_turn_behind_it(rig):
     consent = rig.start(thanx={"requests_per_second": 1, "max_wait": 20}).add_app().authorize().sign_in()
     behind = []
-    oversleep_once(rig, lambda: behind.append(rig.services.budget.book(Caller(), rig.clock.now() + 20)))
+    oversleep_once(rig, lambda: behind.append(book_for_another_guest(rig)))
     assert "code" in consent.allow().returned
     (call,) = rig.thanx.calls
     assert call.at >= behind[0].at + 1
@@ -38,13 +42,9 @@ def test_a_guest_whose_turn_is_lost_gets_another_though_it_is_past_max_wait(rig)
     consent = rig.start(thanx={"requests_per_second": 1}).add_app().authorize().sign_in()
     rig.clock.freeze()
     began = rig.clock.now()
-
-    def another_guest_books():
-        rig.services.budget.book(Caller(), began + 5)
-
     for _ in range(3):
-        another_guest_books()
-    oversleep_once(rig, another_guest_books)
+        book_for_another_guest(rig)
+    oversleep_once(rig, lambda: book_for_another_guest(rig))
     assert "code" in consent.allow().returned
     assert [call.at - began for call in rig.thanx.calls] == [pytest.approx(5 * 1.2, abs=0.01)]
 
@@ -57,3 +57,20 @@ def test_a_machine_that_misses_every_turn_gives_up_after_twice_max_wait(rig):
     rig.services.budget.go_late = lambda turn, lead: False
     assert (consent.allow().status, rig.mints) == (503, [])
     assert 5 < rig.clock.now() - began < 10.5
+
+
+def test_time_lost_on_the_way_to_the_queue_does_not_cost_a_guest_their_place(rig):
+    consent = rig.start(thanx={"requests_per_second": 1}).add_app().authorize().sign_in()
+    rig.clock.freeze()
+    began, budget = rig.clock.now(), rig.services.budget
+
+    def book_behind_three_others(*arguments):
+        del budget.book
+        rig.clock.advance(2)
+        for _ in range(3):
+            book_for_another_guest(rig)
+        return budget.book(*arguments)
+
+    budget.book = book_behind_three_others
+    assert "code" in consent.allow().returned
+    assert [call.at - began for call in rig.thanx.calls] == [pytest.approx(2 + 3 * 1.2, abs=0.01)]

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 import requests
 
-from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller
+from idp_bridge.thanx.budget import FAILURES_BEFORE_PAUSE, PAUSE, Caller, Deadline
 from tests.support.app import error_of, ok
 
 UNAVAILABLE = (503, "temporarily_unavailable")
@@ -94,7 +94,7 @@ def test_a_call_that_was_in_flight_does_not_end_thanxs_retry_after(bridge, app, 
 
 def test_a_call_that_was_in_flight_does_not_stand_in_for_the_probe(bridge, app):
     budget = bridge.services.budget
-    in_flight = budget.book(Caller(), bridge.clock.now())
+    in_flight = budget.book(Caller(), Deadline(0, bridge.clock))
     for _ in range(FAILURES_BEFORE_PAUSE):
         budget.failed()
     budget.succeeded(in_flight)
