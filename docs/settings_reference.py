@@ -1,7 +1,10 @@
 """Prints docs/settings.md from the settings model. `make docs` runs it, and a test checks that it was run."""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import get_args, get_origin
 
 from pydantic import SecretStr
@@ -37,10 +40,10 @@ def _section(model: type[Section], path: str, heading: str) -> Iterator[str]:
     if "__doc__" in vars(model) and model.__doc__:
         yield f"{model.__doc__}\n"
     if names := [name for name in model.model_fields if name not in tables and name != "type"]:
+        meanings = _meanings(model)
         yield "| Setting | Default | Meaning |\n|---|---|---|"
         for name in sorted(names, key=lambda name: not model.model_fields[name].is_required()):
-            field = model.model_fields[name]
-            yield f"| `{name}` | {_default(field)} | {' '.join((field.description or '').split())} |"
+            yield f"| `{name}` | {_default(model.model_fields[name])} | {meanings.get(name, '')} |"
         yield ""
     for name, field in tables.items():
         inner = f"{path}.{name}".lstrip(".") + (".KEY" if get_origin(field.annotation) is dict else "")
@@ -49,6 +52,17 @@ def _section(model: type[Section], path: str, heading: str) -> Iterator[str]:
             if kind := table.model_fields.get("type"):
                 title += f' with `type = "{get_args(kind.annotation)[0]}"`'
             yield from _section(table, inner, title)
+
+
+def _meanings(model: type[Section]) -> dict[str, str]:
+    """The docstring under each field. pydantic could read them, but then every command would pay for that."""
+    found = {}
+    for part in reversed(model.__mro__[: model.__mro__.index(Section)]):
+        for field, after in pairwise(ast.parse(inspect.getsource(part)).body[0].body):
+            match field, after:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(meaning))):
+                    found[name] = " ".join(meaning.split())
+    return found
 
 
 def _default(field: FieldInfo) -> str:

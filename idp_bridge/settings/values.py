@@ -16,7 +16,7 @@ class Section(BaseModel):
         extra="forbid",
         frozen=True,
         str_strip_whitespace=True,
-        use_attribute_docstrings=True,
+        defer_build=True,  # only the whole is ever validated
         hide_input_in_errors=True,
         allow_inf_nan=False,
     )
