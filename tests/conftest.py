@@ -41,6 +41,7 @@ def _shortcuts():
     gc.set_threshold(50_000)
     with pytest.MonkeyPatch.context() as monkeypatch:
         shortcuts.install(monkeypatch)
+        monkeypatch.setattr(Rig, "forks", True)
         yield
 
 

@@ -2,34 +2,44 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import pytest
+from click.testing import CliRunner
 
 from benchmarks.speed import stored, usage
+from benchmarks.speed.__main__ import main
 from benchmarks.speed.load import Figures
 from benchmarks.speed.operations import OPERATIONS, Client, WrongReply
 from benchmarks.speed.wire import Connection
 from tests.support.app import SCOPE, ok
 from tests.support.machine import ROOT, need_node, running, wait_until
 from tests.support.postgres import postgres_program
+from tests.support.rig import Rig
 
 TINY = ["--guests=4", "--connections=2", "--rounds=2", "--batch=5", "--warm-up=0"]
 
 
-def benchmark(*arguments):
-    """The rows of all the tables that it prints."""
-    command = [sys.executable, "-m", "benchmarks.speed", *TINY, *arguments]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert re.search(r"\d+ cores.*Python 3\.", done.stdout, re.DOTALL)
-    return [line[2:-2].split(" | ") for line in done.stdout.splitlines() if line.startswith("| ")]
+@pytest.fixture
+def benchmark(request):
+    """Runs it in this process, and returns the rows of all the tables that it prints."""
+    request.addfinalizer(partial(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM)))
+
+    def run(*arguments):
+        done = CliRunner().invoke(main, [*TINY, *arguments], catch_exceptions=False)
+        assert done.exit_code == 0, done.stderr
+        assert re.search(r"\d+ cores.*Python 3\.", done.stdout, re.DOTALL)
+        return [line[2:-2].split(" | ") for line in done.stdout.splitlines() if line.startswith("| ")]
+
+    return run
 
 
-def test_compare():
+def test_compare(benchmark):
     need_node()
     rows = benchmark("compare", "--warm-up=0.001", "--database=pgbouncer", f"--release={ROOT}")
     cpu = {
@@ -46,7 +56,8 @@ def test_compare():
     assert ["1 Thanx call for a first sign-in", "4 in 4", "yes"] in rows
 
 
-def test_memory():
+def test_memory(benchmark, monkeypatch):
+    monkeypatch.setattr(Rig, "forks", False)
     rows = benchmark("memory", "--mixed=50")
     samples = {int(row[0]): [float(cell) for cell in row[1:]] for row in rows if row[0].isdigit()}
     assert list(samples) == list(range(0, 51, 5))
@@ -56,7 +67,7 @@ def test_memory():
     assert ["0 Thanx calls for warm operations", "0 in 50", "yes"] in rows
 
 
-def test_scale():
+def test_scale(benchmark):
     postgres_program("pg_ctl")
     rows = benchmark("scale", "--grants", "40", "300")
     measured = [row for row in rows if row[1] in OPERATIONS]

@@ -27,6 +27,8 @@ def source(release: str, folder: Path) -> Path:
 class ReleaseRig(Rig):
     """Its commands are the release's own, so its database has that release's schema."""
 
+    forks = False
+
     def __init__(self, source: Path, folder: Path, database_url: str) -> None:
         super().__init__(folder, database_url)
         self.environment = {"PYTHONPATH": str(source)}

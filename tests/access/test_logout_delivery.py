@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import threading
 from urllib.parse import urlsplit
 
@@ -15,6 +14,7 @@ from tests.logins.partners import Oidc, Plugin, PostingBrowser, Sql
 from tests.logins.test_signing_out import Listener, quickly, sid_of, sign_out  # noqa: F401
 from tests.store.test_upgrade import browser_with, old  # noqa: F401
 from tests.support.app import claims_of, ok
+from tests.support.forking import BRIDGE
 from tests.support.machine import running, wait_until
 
 API_TOKEN = "the-api-token-0123456789-abcdefghijk"
@@ -50,8 +50,8 @@ def test_a_serve_that_is_killed_while_sending_sends_again_before_any_request(rig
     killed.set()
 
     rig.sql("UPDATE logout_notices SET due_at = due_at - 12")  # the dead worker's lease
-    command = [sys.executable, "-m", "idp_bridge", "serve", f"--port={urlsplit(rig.url).port}"]
-    with running(command, rig.folder / "again.log", cwd=rig.folder):
+    command = [*BRIDGE, "serve", f"--port={urlsplit(rig.url).port}"]
+    with running(command, rig.folder / "again.log", fork=True, cwd=rig.folder):
         assert listener.heard() == [sid_of(tokens)] * 2
 
 

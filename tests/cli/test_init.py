@@ -14,9 +14,8 @@ import requests
 from tests.logins.provider import CLIENT_ID, CLIENT_SECRET
 from tests.support.browser import Browser
 from tests.support.customers import PASSWORD
+from tests.support.forking import BRIDGE
 from tests.support.machine import NODE, free_port, need_node, running, wait_for_port, wait_until
-
-BRIDGE = [sys.executable, "-m", "idp_bridge"]
 
 
 def init_at_a_terminal(folder, *answers):
@@ -42,7 +41,7 @@ def rehearsal(folder, bridge_port):
     """Yields the example app's first page, and the mailbox's address."""
     log, port = folder / "rehearsal.log", free_port()
     environment = os.environ | {"IDP_BRIDGE_ISSUER": f"http://127.0.0.1:{bridge_port}"}
-    with running([*BRIDGE, "rehearse", f"--port={port}"], log, cwd=folder, env=environment) as process:
+    with running([*BRIDGE, "rehearse", f"--port={port}"], log, fork=True, cwd=folder, env=environment) as process:
         wait_until(lambda: process.poll() is not None or "Ctrl+C" in log.read_text(), "the rehearsal")
         assert process.poll() is None, log.read_text()
         yield Browser().get(f"http://127.0.0.1:{port}/"), re.search(r"arrive at (\S+)", log.read_text())[1]

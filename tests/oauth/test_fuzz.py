@@ -44,6 +44,8 @@ any_header = st.builds(
     ),
     st.text(st.characters(min_codepoint=32, max_codepoint=255), max_size=20),
 )
+any_headers = st.dictionaries(st.sampled_from(HEADERS), any_header, max_size=2)
+any_change = st.none() | any_value | st.lists(any_value, max_size=2)
 
 
 def good_requests(rig, app, browser):
@@ -119,14 +121,11 @@ def test_no_input_causes_a_500(rig, login):
 
     @settings(max_examples=25)
     @given(st.data())
-    def send_variants(method, path, good, data):
-        names = st.sampled_from([*good, *good, *EXTRA_NAMES]) | st.text(max_size=5)
-        changed = good | data.draw(
-            st.dictionaries(names, st.none() | any_value | st.lists(any_value, max_size=2), max_size=2)
-        )
+    def send_variants(method, path, good, changes, data):
+        changed = good | data.draw(changes)
         encoded = urlencode({name: value for name, value in changed.items() if value is not None}, doseq=True)
         headers = {"Content-Type": "application/x-www-form-urlencoded", "Cookie": cookies}
-        headers |= data.draw(st.dictionaries(st.sampled_from(HEADERS), any_header, max_size=2))
+        headers |= data.draw(any_headers)
         method = data.draw(st.sampled_from([method] * 6 + ["GET", "POST", "HEAD", "OPTIONS", "PUT"]))
         path, _, query = path.partition("?")
         path += data.draw(st.sampled_from([""] * 12 + ["/", "%00", "/../x", "%ff"]))
@@ -136,5 +135,6 @@ def test_no_input_causes_a_500(rig, login):
         with client.open(path, method=method, environ_overrides=environ, **where) as response:
             assert response.status_code < 500
 
-    for request in requests:
-        send_variants(*request)
+    for method, path, good in requests:
+        names = st.sampled_from([*good, *good, *EXTRA_NAMES]) | st.text(max_size=5)
+        send_variants(method, path, good, st.dictionaries(names, any_change, max_size=2))

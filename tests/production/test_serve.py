@@ -111,6 +111,7 @@ def refuses_connections(node):
 def test_sigterm_finishes_requests_in_flight_and_leaves_nothing_behind(rig, background, monkeypatch):
     (temp := rig.folder / "temp").mkdir()
     monkeypatch.setenv("TMPDIR", str(temp))
+    rig.forks = False
     node = rig.serve(workers=2, thanx={"timeout": 60})
     workers, consent = workers_of(node, 2), rig.add_app().authorize().sign_in()
     assert list(temp.iterdir())
@@ -165,6 +166,7 @@ def test_a_worker_that_finds_broken_settings_says_so_and_tries_again(rig):
 def test_a_connection_that_sends_no_whole_request_is_cut_and_a_slow_answer_is_not(rig, background):
     (rig.folder / "sitecustomize.py").write_text("from idp_bridge.cli import worker; worker.IDLE_SECONDS = 2")
     rig.environment["PYTHONPATH"] = os.pathsep.join([str(rig.folder), str(ROOT)])
+    rig.forks = False
     node = rig.serve(thanx={"timeout": 60})
     consent = rig.add_app().authorize().sign_in()
     consent.browser.http.close()  # so that the click is the first request of a connection

@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.forking import Forked
+
 ROOT = Path(__file__).parents[2]
 NODE = ROOT / "tests/node"
 
@@ -63,12 +65,14 @@ def wait_for_port(port):
 
 
 @contextmanager
-def running(command, log, stop_with=signal.SIGTERM, **options):
+def running(command, log, stop_with=signal.SIGTERM, *, fork=False, **options):
     """A process in a group of its own, with its output in the file `log`. The group ends with the block."""
     with Path(log).open("ab") as output:
-        process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True, **options
-        )
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+        if fork:
+            process = Forked(command, log, **options)
+        else:
+            process = subprocess.Popen(command, start_new_session=True, **streams, **options)
     try:
         yield process
     finally:

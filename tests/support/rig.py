@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +24,7 @@ from idp_bridge.support import database_urls
 from tests.support.app import REDIRECT_URI, App
 from tests.support.clock import MovableClock
 from tests.support.customers import Customers
+from tests.support.forking import BRIDGE, Forked
 from tests.support.machine import free_port, running, wait_until
 
 PIZZA = SimulatedMerchant("pizza-id", "Pizza Company", "pizza", "pizza-consumer", "pizza-key")
@@ -49,7 +49,7 @@ class Node:
     """One `idp-bridge serve`."""
 
     url: str
-    process: Popen
+    process: Popen | Forked
     log: Path
 
 
@@ -59,6 +59,8 @@ class Rig:
     Either takes changes to the settings. Pat, at pat@example.com, is a customer and a member from the outset.
     """
 
+    forks = False
+    """Whether `serve` is forked with its imports done. The tests set it; a benchmark measures the real thing."""
     _empty_database = None
     upgraded: ClassVar[set[str]] = set()
     """New databases that already have the schema."""
@@ -137,8 +139,9 @@ class Rig:
             self.url = url
             self.configure(issuer=url)
         self.configure(**changes).upgrade()
-        command = [sys.executable, "-m", "idp_bridge", "serve", f"--port={port}", f"--workers={workers}"]
-        process = self.stack.enter_context(running(command, log, cwd=self.folder, env=os.environ | self.environment))
+        command = [*BRIDGE, "serve", f"--port={port}", f"--workers={workers}"]
+        place = {"cwd": self.folder, "env": os.environ | self.environment}
+        process = self.stack.enter_context(running(command, log, fork=self.forks, **place))
         wait_until(lambda: process.poll() is not None or requests.get(f"{url}/readyz", timeout=30).ok, "serve")
         assert process.poll() is None, log.read_text()
         return Node(url, process, log)

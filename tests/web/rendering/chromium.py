@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from urllib.parse import urlencode
 
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.customers import PASSWORD
 from tests.support.machine import need
@@ -20,8 +20,11 @@ _OFFLINE = [
 ]
 
 
-def launch(playwright):
-    return playwright.chromium.launch(executable_path=need("chromium"), args=["--disable-gpu", *_OFFLINE])
+@contextmanager
+def launched(program):
+    options = {"executable_path": need(program), "args": ["--disable-gpu", *_OFFLINE]}
+    with sync_playwright() as playwright, playwright.chromium.launch(**options) as browser:
+        yield browser
 
 
 @contextmanager

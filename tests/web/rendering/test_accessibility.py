@@ -9,6 +9,7 @@ import pytest
 
 from idp_bridge.support.resources import TEMPLATES
 from tests.support.machine import NODE, need_node
+from tests.web.rendering.chromium import launched
 from tests.web.rendering.tours import tour_the_bridge, tour_the_demo
 
 PIECES = {"base.html", "icons.html", "parts.html", "errors/base.html", "demo/base.html", "demo/loyalty.html"}
@@ -26,6 +27,13 @@ RUN_AXE = """async options => (await axe.run({preload: false, resultTypes: ["vio
 OF_COLOUR = {"runOnly": ["color-contrast", "link-in-text-block"]}  # the dark scheme changes colours and nothing else
 # A tab's icon loads after its page, and leaving the page cancels that. So the audit asks for each icon itself.
 CANCELLED = "net::ERR_ABORTED"
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """The whole browser, at three times the cost, because its headless shell asks for no icons."""
+    with launched("chromium") as browser:
+        yield browser
 
 
 class Auditor:
