@@ -1,5 +1,6 @@
 """The `idp-bridge` command."""
 
+import atexit
 import gc
 import pkgutil
 from collections.abc import Iterator, Mapping
@@ -45,6 +46,7 @@ class _Main(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         gc.set_threshold(50_000)  # or a fifth of a short command goes in searching fresh modules for garbage
+        atexit.register(gc.freeze)  # and as much again on the way out
         try:
             return super().invoke(ctx)
         except SetupError as error:
