@@ -1,4 +1,5 @@
 import gc
+import os
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from idp_bridge.access.logouts.sender import LogoutSender
 from tests.support import shortcuts
 from tests.support.browser import Browser
+from tests.support.machine import in_ram
 from tests.support.nodes import isolated_environment
 from tests.support.pgbouncer import PgBouncer
 from tests.support.postgres import Postgres
@@ -19,6 +21,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)
+    if folder := in_ram():
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(folder))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -36,9 +44,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture(scope="session", autouse=True)
 def _shortcuts():
-    # Otherwise the collector walks every loaded module, again and again.
-    gc.freeze()
-    gc.set_threshold(50_000)
+    gc.freeze()  # or the collector walks every loaded module, again and again
     with pytest.MonkeyPatch.context() as monkeypatch:
         shortcuts.install(monkeypatch)
         monkeypatch.setattr(Rig, "forks", True)

@@ -126,7 +126,7 @@ def prepare_host(rig, wsgi_app, path="/auth"):
     """Serve a host of the plug-in, and write the settings that it will read. Returns its URL."""
     url = rig.host(wsgi_app)
     rig.url = url + path
-    rig.configure(issuer=rig.url, login={"type": "flask"}).cli("db", "upgrade")
+    rig.configure(issuer=rig.url, login={"type": "flask"}).upgrade()
     return url
 
 

@@ -2,8 +2,6 @@
 
 import shutil
 import sqlite3
-import subprocess
-import sys
 import threading
 from contextlib import closing
 
@@ -17,7 +15,8 @@ from idp_bridge.store.models import Base
 from idp_bridge.store.upkeep import purge, schema
 from idp_bridge.support import resources
 from tests.support.app import ok
-from tests.support.machine import at_once, wait_until
+from tests.support.forking import BRIDGE, Forked
+from tests.support.machine import wait_until
 from tests.support.rig import Rig
 
 pytestmark = pytest.mark.both_databases
@@ -44,9 +43,10 @@ def test_the_migrations_make_what_the_models_say(bridge):
 
 @pytest.mark.empty_database
 def test_upgrades_from_several_machines_at_once(rig):
-    command = [sys.executable, "-m", "idp_bridge", "db", "upgrade"]
-    outputs = at_once([lambda: subprocess.check_output(command, cwd=rig.folder, text=True)] * 2)
-    assert sorted(output.split()[0] for output in outputs) == ["The", "Upgraded"]
+    logs = [rig.folder / "one.log", rig.folder / "other.log"]
+    upgrades = [Forked([*BRIDGE, "db", "upgrade"], log, rig.folder) for log in logs]
+    assert [upgrade.wait(60) for upgrade in upgrades] == [0, 0]
+    assert sorted(log.read_text().split()[0] for log in logs) == ["The", "Upgraded"]
 
 
 def test_a_new_sqlite_file_that_another_process_has_locked_is_waited_for(tmp_path):

@@ -6,9 +6,7 @@ import json
 import secrets
 from urllib.parse import urlencode
 
-import requests
-
-from tests.support.browser import Browser
+from tests.support.browser import Browser, send
 
 REDIRECT_URI = "https://app.example/callback"
 SCOPE = "openid profile email phone thanx offline_access"
@@ -84,7 +82,7 @@ class App:
     def post(self, path, **form):
         auth = (self.id, self.secret) if self.secret else None
         form = _present({"client_id": None if auth else self.id} | form)
-        return requests.post(self.base_url + path, form, auth=auth, timeout=60)
+        return send("POST", self.base_url + path, data=form, auth=auth)
 
     def redeem(self, code, **changes):
         usual = {"code": code, "redirect_uri": self.redirect_uri, "code_verifier": self.verifier}
@@ -99,7 +97,7 @@ class App:
 
     def userinfo(self, tokens):
         headers = {"Authorization": f"Bearer {tokens['access_token']}"}
-        return requests.get(f"{self.base_url}/userinfo", headers=headers, timeout=60)
+        return send("GET", f"{self.base_url}/userinfo", headers=headers)
 
     def start_device(self, scope=SCOPE):
         return self.post("/device_authorization", scope=scope)

@@ -1,5 +1,6 @@
 """A browser without JavaScript. It follows redirects on loopback, and stops at any other address: that is the app."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import parse_qsl, urljoin, urlsplit
@@ -10,9 +11,25 @@ from bs4 import BeautifulSoup
 from tests.support.customers import PASSWORD
 
 
+class Direct(requests.Session):
+    """It follows no redirect, and spends no time searching the environment for proxies."""
+
+    def __init__(self):
+        super().__init__()
+        self.trust_env, self.verify = False, os.environ.get("REQUESTS_CA_BUNDLE", True)
+
+    def get_redirect_target(self, _response):
+        """Requests would prepare a redirect even when told not to follow it."""
+
+
+def send(method, url, **options):
+    with Direct() as session:
+        return session.request(method, url, timeout=60, **options)
+
+
 class Browser:
     def __init__(self, **headers):
-        self.http = requests.Session()
+        self.http = Direct()
         self.http.headers.update({name.replace("_", "-"): value for name, value in headers.items()})
         self.responses = []
 

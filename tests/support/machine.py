@@ -32,6 +32,13 @@ def need_node():
     return need("node")
 
 
+def in_ram():
+    """A folder there, if it is large and may hold programs. Most of making a database is making its files."""
+    folder = Path("/dev/shm")
+    usable = folder.is_dir() and not os.statvfs(folder).f_flag & os.ST_NOEXEC
+    return folder if usable and shutil.disk_usage(folder).free > 2**32 else None
+
+
 def _own_ports():
     """Below those that the kernel hands out, and apart from other pytest workers', so none is taken before its use."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))

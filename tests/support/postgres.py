@@ -9,17 +9,11 @@ from pathlib import Path
 
 import psycopg
 
-from tests.support.machine import free_port, need
+from tests.support.machine import free_port, in_ram, need
 
 
 def postgres_program(name):
     return need(name, *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))
-
-
-def _memory():
-    """A folder in RAM, where there is a large one: most of making a database is making its 300 files."""
-    folder = Path("/dev/shm")
-    return folder if folder.is_dir() and shutil.disk_usage(folder).free > 2**32 else None
 
 
 class Postgres:
@@ -29,7 +23,7 @@ class Postgres:
         self.port = free_port()
 
     def __enter__(self):
-        self._folder = Path(tempfile.mkdtemp(prefix="idp-bridge-postgres-", dir=None if self._durable else _memory()))
+        self._folder = Path(tempfile.mkdtemp(prefix="idp-bridge-postgres-", dir=None if self._durable else in_ram()))
         if self._user:
             shutil.chown(self._folder, self._user)
         self._control("initdb", "-o", "--auth=trust --username=bridge --encoding=UTF8 --locale=C --no-sync")

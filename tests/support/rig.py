@@ -75,6 +75,7 @@ class Rig:
         self.thanx_url = self.host(self.thanx.app)
         self.pat = self.add_member("pat@example.com")
         self._server = self.flask = None
+        self._upgraded_url = ""
         self.url = "http://127.0.0.1:1"
         self.settings = {}
         self.environment = {}  # of `serve`, beside this process's own
@@ -148,7 +149,10 @@ class Rig:
 
     def upgrade(self):
         """A new SQLite file is a copy of the first one that `db upgrade` made in this process. Returns if it is."""
-        if (url := self.settings.get("database_url")) in Rig.upgraded:
+        if (url := self.settings.get("database_url")) == self._upgraded_url:
+            return False
+        self._upgraded_url = url
+        if url in Rig.upgraded:
             Rig.upgraded.remove(url)
             return True
         file = self.folder / "bridge.db"

@@ -21,8 +21,8 @@ _OFFLINE = [
 
 
 @contextmanager
-def launched(program):
-    options = {"executable_path": need(program), "args": ["--disable-gpu", *_OFFLINE]}
+def launched():
+    options = {"executable_path": need("chromium-headless-shell"), "args": ["--disable-gpu", *_OFFLINE]}
     with sync_playwright() as playwright, playwright.chromium.launch(**options) as browser:
         yield browser
 

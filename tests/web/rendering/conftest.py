@@ -12,7 +12,7 @@ expect.set_options(timeout=PATIENCE)
 @pytest.fixture(scope="module")
 def chromium():
     """For one module only: Playwright keeps an event loop running in this thread, which other tests do not expect."""
-    with launched("chromium-headless-shell") as browser:
+    with launched() as browser:
         yield browser
 
 

@@ -9,7 +9,6 @@ import pytest
 
 from idp_bridge.support.resources import TEMPLATES
 from tests.support.machine import NODE, need_node
-from tests.web.rendering.chromium import launched
 from tests.web.rendering.tours import tour_the_bridge, tour_the_demo
 
 PIECES = {"base.html", "icons.html", "parts.html", "errors/base.html", "demo/base.html", "demo/loyalty.html"}
@@ -25,15 +24,10 @@ LONG_NAMES = {
 RUN_AXE = """async options => (await axe.run({preload: false, resultTypes: ["violations"], ...options})).violations
     .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html} ${node.failureSummary}`))"""
 OF_COLOUR = {"runOnly": ["color-contrast", "link-in-text-block"]}  # the dark scheme changes colours and nothing else
-# A tab's icon loads after its page, and leaving the page cancels that. So the audit asks for each icon itself.
-CANCELLED = "net::ERR_ABORTED"
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    """The whole browser, at three times the cost, because its headless shell asks for no icons."""
-    with launched("chromium") as browser:
-        yield browser
+# A headless shell has no tabs to show icons on. Loaded as images, they come under the same content security policy.
+LOAD_ICONS = """links => Promise.all(links.map(link => Object.assign(new Image(), {src: link.href}).decode()))
+    .then(() => true, () => false)"""
+CANCELLED = "net::ERR_ABORTED"  # the guest has moved on
 
 
 class Auditor:
@@ -57,9 +51,8 @@ class Auditor:
         for stop in tour:
             self.audited.add(self._on_screen)
             assert self.tab.get_attribute("html", "lang") == language, stop
-            for icon in self.tab.eval_on_selector_all("link[rel=icon]", "links => links.map(link => link.href)"):
-                if not self.tab.request.get(icon).ok:
-                    self.faults.append(f"{stop} lacks its icon")
+            if not self.tab.eval_on_selector_all("link[rel=icon]", LOAD_ICONS):
+                self.faults.append(f"{stop} lacks its icon")
             self.tab.evaluate(self._axe)
             for scheme, options in (("dark", OF_COLOUR), ("light", {})):
                 self.tab.emulate_media(color_scheme=scheme)
@@ -119,6 +112,7 @@ def test_an_icon_still_on_its_way_when_the_guest_moves_on_is_no_fault(bridge, op
 
     auditor = Auditor(open_tab(locale="en"), monkeypatch)
     auditor.tab.goto(f"{bridge.url}/device")
+    auditor.tab.eval_on_selector("link[rel=icon]", "link => { new Image().src = link.href }")
     assert asked.wait(60)
     with auditor.tab.expect_event("requestfailed"):
         auditor.tab.goto(f"{bridge.url}/nothing")
