@@ -1,7 +1,6 @@
 """Signing in against the partner's own customer table."""
 
 import logging
-from functools import lru_cache
 from pathlib import Path
 
 from idp_bridge.clock import Clock
@@ -148,7 +147,6 @@ def _password_hash(row: Row) -> str:
     return "" if text.startswith("!") else text
 
 
-@lru_cache(maxsize=4096)  # every use of a token asks
 def _salted(stored: str) -> str:
     """A digest of this is stored. One of plain text or a bare MD5 would let a thief try passwords against it."""
     return UNKNOWN_HASH if stored and not recognise(stored) else stored
