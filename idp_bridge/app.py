@@ -7,7 +7,6 @@ from pathlib import Path
 
 from flask import Flask
 
-from idp_bridge import api, web
 from idp_bridge.access.accounts import Accounts
 from idp_bridge.access.accounts.partner import Partner
 from idp_bridge.access.apps import Apps
@@ -32,7 +31,6 @@ from idp_bridge.access.throttles import Throttles
 from idp_bridge.clock import Clock
 from idp_bridge.crypto.vault import Vault
 from idp_bridge.errors import SetupError
-from idp_bridge.http import middleware
 from idp_bridge.logins import Login, PasswordLogin, RedirectLogin
 from idp_bridge.logins.handoff import HandoffLogin
 from idp_bridge.logins.host import HostLogin
@@ -41,7 +39,6 @@ from idp_bridge.logins.oidc import OidcLogin
 from idp_bridge.logins.table.login import SqlLogin
 from idp_bridge.logins.trusted import TrustedIssuers
 from idp_bridge.mail.mailer import Mailer
-from idp_bridge.oauth import routes
 from idp_bridge.services import EXTENSION, Services
 from idp_bridge.settings import Settings, load_settings
 from idp_bridge.settings.logins import CustomLoginSettings, LoginSettings
@@ -62,6 +59,11 @@ _WAITING_THREADS = 64
 
 def create_app(config: Settings | str | os.PathLike[str] | None = None, *, clock: Clock | None = None) -> Flask:
     """The bridge as a WSGI app, from settings or the path of a settings file. It connects to nothing until used."""
+    # Imported here, because a command calls `wire` and has no use for the ways in.
+    from idp_bridge import api, web
+    from idp_bridge.http import middleware
+    from idp_bridge.oauth import routes
+
     settings = config if isinstance(config, Settings) else load_settings(config)
     app = Flask("idp_bridge", static_folder=None, template_folder=None)
     services = app.extensions[EXTENSION] = wire(settings, clock or Clock())
