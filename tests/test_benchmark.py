@@ -49,6 +49,7 @@ def test_compare(benchmark):
     ours = {(operation, name) for operation in OPERATIONS for name in ("idp-bridge", "idp-bridge through PgBouncer")}
     assert set(cpu) == peers | ours | {(operation, "release") for operation in OPERATIONS[:4]}
     assert min(cpu.values()) > 0
+    assert {"idp-bridge", "release"} < {row[1] for row in rows if row[0] == "healthz" and float(row[2]) > 0}
     assert ["idp-bridge", "2"] in [row[:2] for row in rows]
     assert len([row for row in rows if "times less CPU" in row[0]]) == 6
     assert len([row for row in rows if "times SQLite" in row[0]]) == 3

@@ -4,9 +4,11 @@ import json
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.speed import load, release, report, servers, usage
+from benchmarks.speed.operations import FLOOR
 from benchmarks.speed.options import Options
 from benchmarks.speed.servers import BRIDGE, DJANGO, NODE_PEER
 from tests.support.machine import NODE, need_node
@@ -19,6 +21,7 @@ _MOST_ON_POSTGRES = 1.7
 
 
 def run(folder: Path, options: Options) -> None:
+    with_floor = replace(options, only=(*options.only, FLOOR))
     with ExitStack() as stack:
         report.progress("compare: starting the servers and signing guests in")
         bridges = _bridges(stack, folder, options, BRIDGE, options.databases)
@@ -32,8 +35,8 @@ def run(folder: Path, options: Options) -> None:
         first_calls = bridges[0].thanx_calls()
         report.progress("compare: warming up, then measuring")
         for server in running:
-            load.warm_up(server, options)
-        results = load.interleave(running, options)
+            load.warm_up(server, with_floor)
+        results = load.interleave(running, with_floor)
         memory = {server.name: usage.rss_megabytes(server.pids[0]) for server in running}
 
     report.section(

@@ -19,6 +19,8 @@ from tests.support.rig import PIZZA
 OPERATIONS = ("sign-in", "refresh", "userinfo", "exchange", "relay")
 COMMON = OPERATIONS[:3]
 """Those that every provider has."""
+FLOOR = "healthz"
+"""A request that reads nothing, which shows what the HTTP server, Flask and the log line cost."""
 _LOYALTY_HEADERS = {"Merchant-Key": PIZZA.key, "Accept": "application/vnd.thanx-v1+json", "User-Agent": "bench/1"}
 
 
@@ -92,6 +94,11 @@ class Client:
         bearer = {"Authorization": f"Bearer {guest.tokens['access_token']}"}
         reply = wire.send("GET", "/thanx/loyalty/api/account", bearer | _LOYALTY_HEADERS)
         _expect(_json(reply).get("email") == guest.email, "this guest's account", reply)
+        return reply.seconds
+
+    def healthz(self, wire: Wire, _guest: Guest) -> float:
+        reply = wire.send("GET", "/healthz", {})
+        _expect(reply.status == 200, "status 200", reply)
         return reply.seconds
 
     def _post(self, wire: Wire, **form: str) -> Reply:

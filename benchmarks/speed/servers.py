@@ -11,7 +11,7 @@ import psycopg
 import requests
 
 from benchmarks.speed.load import Server
-from benchmarks.speed.operations import OPERATIONS, Client, Guest, WrongReply
+from benchmarks.speed.operations import FLOOR, OPERATIONS, Client, Guest, WrongReply
 from benchmarks.speed.options import Options
 from benchmarks.speed.release import ReleaseRig
 from tests.support.app import REDIRECT_URI, App
@@ -50,7 +50,7 @@ def database(stack: ExitStack, kind: str) -> tuple[str, str, list[int]]:
 def bridge(rig: Rig, options: Options, name: str = BRIDGE) -> Server:
     pid = rig.serve().process.pid
     client, guests = bridge_guests(rig, options)
-    operations = [each for each in OPERATIONS if each != "relay" or not isinstance(rig, ReleaseRig)]
+    operations = [each for each in (*OPERATIONS, FLOOR) if each != "relay" or not isinstance(rig, ReleaseRig)]
     return Server(name, client, guests, [pid], lambda: len(rig.thanx.calls), operations)
 
 
