@@ -9,8 +9,8 @@ import psycopg
 
 from tests.support.app import App
 from tests.support.customers import PASSWORD_HASH
+from tests.support.databases.postgres import Postgres
 from tests.support.nodes import isolated_environment, workers_of
-from tests.support.postgres import Postgres
 from tests.support.rig import PIZZA, Rig
 
 _LONGEST_IDLE = 180

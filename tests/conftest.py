@@ -7,10 +7,10 @@ from hypothesis import HealthCheck, settings
 from idp_bridge.access.logouts.sender import LogoutSender
 from tests.support import shortcuts
 from tests.support.browser import Browser
+from tests.support.databases.pgbouncer import PgBouncer
+from tests.support.databases.postgres import Postgres
 from tests.support.machine import in_ram
 from tests.support.nodes import isolated_environment
-from tests.support.pgbouncer import PgBouncer
-from tests.support.postgres import Postgres
 from tests.support.rig import Rig
 
 settings.register_profile(

@@ -18,8 +18,8 @@ from benchmarks.speed.load import Figures
 from benchmarks.speed.operations import OPERATIONS, Client, WrongReply
 from benchmarks.speed.wire import Connection
 from tests.support.app import SCOPE, ok
+from tests.support.databases.postgres import postgres_program
 from tests.support.machine import ROOT, need_node, running, wait_until
-from tests.support.postgres import postgres_program
 from tests.support.rig import Rig
 
 TINY = ["--guests=4", "--connections=2", "--rounds=2", "--batch=5", "--warm-up=0"]

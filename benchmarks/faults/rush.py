@@ -16,8 +16,8 @@ from benchmarks.faults.client import App, Balancer, Browser, address_of
 from benchmarks.faults.run import progress
 from benchmarks.faults.stage import WORKERS, email_of
 from benchmarks.faults.verdict import most_within
+from tests.support.databases.postgres import Postgres
 from tests.support.nodes import isolated_environment, use_thanx_limits
-from tests.support.postgres import Postgres
 from tests.support.rig import Rig
 
 THANX_RATE, ENOUGH = 5, 0.8

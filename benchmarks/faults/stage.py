@@ -13,10 +13,10 @@ from idp_bridge.demo.simulator import Member
 from tests.logins.provider import Provider
 from tests.logins.tokens import key
 from tests.support.customers import Customers
+from tests.support.databases.pgbouncer import PgBouncer
+from tests.support.databases.postgres import Postgres
 from tests.support.machine import free_port
 from tests.support.nodes import isolated_environment, use_thanx_limits
-from tests.support.pgbouncer import PgBouncer
-from tests.support.postgres import Postgres
 from tests.support.rig import PIZZA, TACOS, Rig
 
 WORKERS = 2

@@ -15,9 +15,9 @@ from benchmarks.speed.operations import FLOOR, OPERATIONS, Client, Guest, WrongR
 from benchmarks.speed.options import Options
 from benchmarks.speed.release import ReleaseRig
 from tests.support.app import REDIRECT_URI, App
+from tests.support.databases.pgbouncer import PgBouncer
+from tests.support.databases.postgres import Postgres
 from tests.support.machine import NODE, ROOT, free_port, need_node, running, wait_until
-from tests.support.pgbouncer import PgBouncer
-from tests.support.postgres import Postgres
 from tests.support.rig import Rig
 
 BRIDGE, DJANGO, NODE_PEER = "idp-bridge", "django-oauth-toolkit", "oidc-provider"

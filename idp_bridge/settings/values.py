@@ -16,7 +16,7 @@ class Section(BaseModel):
         extra="forbid",
         frozen=True,
         str_strip_whitespace=True,
-        defer_build=True,  # only the whole is ever validated
+        defer_build=True,  # most sections are only ever validated as part of the whole
         hide_input_in_errors=True,
         allow_inf_nan=False,
     )

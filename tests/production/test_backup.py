@@ -10,9 +10,9 @@ import pytest
 import requests
 
 from tests.support.app import error_of, ok
+from tests.support.databases.postgres import postgres_program
 from tests.support.machine import ROOT
 from tests.support.nodes import stop, workers_of
-from tests.support.postgres import postgres_program
 
 
 def follow_the_manual(rig, comment, programs):

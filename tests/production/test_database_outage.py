@@ -5,7 +5,7 @@ import requests
 from sqlalchemy.exc import DBAPIError
 
 from tests.support.app import error_of, ok
-from tests.support.postgres import Postgres
+from tests.support.databases.postgres import Postgres
 
 
 def test_cut_connections_go_unnoticed_and_a_crash_is_a_503_that_costs_nothing(rig):

@@ -14,6 +14,7 @@ from pathlib import Path
 
 BRIDGE = [sys.executable, "-m", "idp_bridge"]
 
+tempfile.gettempdir()  # settled now, or the fork server's socket could go in a TMPDIR that a test sets and removes
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload([__name__, "tests.support.preloaded"])
 
@@ -43,7 +44,7 @@ class Forked:
 
 
 def _run(arguments, log, folder, environment):
-    from idp_bridge.cli import main, supervisor
+    from idp_bridge.cli import main
 
     os.setsid()
     os.chdir(folder)
@@ -53,8 +54,21 @@ def _run(arguments, log, folder, environment):
     with Path(log).open("ab") as output:
         os.dup2(output.fileno(), 1)
         os.dup2(output.fileno(), 2)
-    for entry in environment.get("PYTHONPATH", "").split(os.pathsep):
+    os.execv = _as_if_executed
+    _customise()
+    main(arguments, prog_name="idp-bridge")
+
+
+def _as_if_executed(_python, command):
+    """Only the libraries stay loaded. Each worker imports the bridge anew, and so shares no value made at import."""
+    for name in [name for name in sys.modules if name.partition(".")[0] == "idp_bridge"]:
+        del sys.modules[name]
+    _customise()
+    sys.argv = command[command.index("-m") + 1 :]
+    runpy.run_module(sys.argv[0], run_name="__main__")
+
+
+def _customise():
+    for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep):
         if (patch := Path(entry, "sitecustomize.py")).exists():
             runpy.run_path(patch)
-    os.execv = lambda _, command: supervisor.run(*command[command.index(supervisor.__name__) + 1 :])
-    main(arguments, prog_name="idp-bridge")

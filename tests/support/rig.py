@@ -60,7 +60,7 @@ class Rig:
     """
 
     forks = False
-    """Whether `serve` is forked with its imports done. The tests set it; a benchmark measures the real thing."""
+    """Whether the first `serve` is forked with its imports done. The tests set it, and the benchmarks do not."""
     _empty_database = None
     upgraded: ClassVar[set[str]] = set()
     """New databases that already have the schema."""
@@ -143,6 +143,7 @@ class Rig:
         command = [*BRIDGE, "serve", f"--port={port}", f"--workers={workers}"]
         place = {"cwd": self.folder, "env": os.environ | self.environment}
         process = self.stack.enter_context(running(command, log, fork=self.forks, **place))
+        self.forks = False  # a second node must not share the first's hash seed
         wait_until(lambda: process.poll() is not None or requests.get(f"{url}/readyz", timeout=30).ok, "serve")
         assert process.poll() is None, log.read_text()
         return Node(url, process, log)

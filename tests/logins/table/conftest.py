@@ -1,7 +1,7 @@
 import pytest
 
 from tests.logins.table.shops import Shop
-from tests.support.mariadb import MariaDb
+from tests.support.databases.mariadb import MariaDb
 
 
 @pytest.fixture(scope="session")

@@ -11,8 +11,8 @@ from idp_bridge.errors import SetupError, Unavailable
 from idp_bridge.support import database_urls
 from tests.logins.table.shops import NO_MATCH, Shop, on
 from tests.support.app import ok
-from tests.support.mariadb import MariaDb
-from tests.support.postgres import Postgres
+from tests.support.databases.mariadb import MariaDb
+from tests.support.databases.postgres import Postgres
 
 PG = "postgresql+psycopg://u:p@db.example:5432/shop"
 
