@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, case, delete, or_, select
 
 from idp_bridge.crypto.vault import digest
-from idp_bridge.store.database import Table
+from idp_bridge.store.database import Table, Upsert
 from idp_bridge.store.models.records import CounterRow
 from idp_bridge.support.prepared import Prepared
 
@@ -24,29 +24,33 @@ def _read(keys: int) -> Prepared:
     return Prepared(select(CounterRow.key_hash, CounterRow.total, CounterRow.expires_at).where(wanted))
 
 
+@cache
+def _add(upsert: Upsert) -> Prepared:
+    lapsed = CounterRow.expires_at <= bindparam("now")
+    later = {
+        "total": case((lapsed, 1), else_=CounterRow.total + 1),
+        "expires_at": case((lapsed, upsert.excluded.expires_at), else_=CounterRow.expires_at),
+    }
+    return Prepared(upsert.on_conflict_do_update(index_elements=["key_hash"], set_=later).returning(CounterRow.total))
+
+
+@cache
+def _hold(upsert: Upsert) -> Prepared:
+    until = upsert.excluded.expires_at
+    sooner = CounterRow.expires_at < until
+    return Prepared(upsert.on_conflict_do_update(index_elements=["key_hash"], set_={"expires_at": until}, where=sooner))
+
+
 class Counters(Table):
     def add(self, key: Key, window: float) -> int:
         """Count one more, and return the total. The window opens with the first."""
-        now = self._db.now()
-        lapsed = CounterRow.expires_at <= now
-        first = self._db.upsert(CounterRow).values(key_hash=digest(*key), total=1, expires_at=now + window)
-        upsert = first.on_conflict_do_update(
-            index_elements=["key_hash"],
-            set_={
-                "total": case((lapsed, 1), else_=CounterRow.total + 1),
-                "expires_at": case((lapsed, now + window), else_=CounterRow.expires_at),
-            },
-        )
-        with self._db.write() as connection:
-            return connection.execute(upsert.returning(CounterRow.total)).scalar_one()
+        now, add = self._db.now(), _add(self._db.upsert(CounterRow))
+        with self._db.write():
+            return int(self._db.rows(add, key_hash=digest(*key), total=1, expires_at=now + window, now=now)[0][0])
 
     def hold_until(self, key: Key, until: float) -> None:
         """Keep a count of one until then, or until the later time that it already has."""
-        first = self._db.upsert(CounterRow).values(key_hash=digest(*key), total=1, expires_at=until)
-        sooner = CounterRow.expires_at < until
-        self._db.change(
-            first.on_conflict_do_update(index_elements=["key_hash"], set_={"expires_at": until}, where=sooner)
-        )
+        self._db.change(_hold(self._db.upsert(CounterRow)), key_hash=digest(*key), total=1, expires_at=until)
 
     def wait(self, key: Key, limit: int) -> float:
         """The seconds until the count is under `limit` again; 0 if it is now."""

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,6 +25,7 @@ from idp_bridge.support.prepared import Prepared
 _SQLITE_TIMEOUT = 20
 _KEPT, _CONNECTIONS, _WAIT = 8, 16, 10
 _Result = TypeVar("_Result")
+Upsert = sqlite.Insert | postgresql.Insert
 
 
 class _OpenTransaction(threading.local):
@@ -106,10 +108,9 @@ class Database:
         rows = self.rows(statement, **values)
         return rows[0] if rows else None
 
-    def upsert(self, model: type[Base]) -> sqlite.Insert | postgresql.Insert:
-        """An INSERT that takes an ON CONFLICT clause."""
-        insert = sqlite.insert(model) if self.file else postgresql.insert(model)
-        return insert.execution_options(preserve_rowcount=True)
+    def upsert(self, model: type[Base]) -> Upsert:
+        """An INSERT that takes an ON CONFLICT clause. It is the same object each time, so it can be a cache's key."""
+        return _upsert(model, on_sqlite=self.file is not None)
 
     def _start_with(self, step: Callable[[Connection], _Result], retry: bool = True) -> tuple[Connection, _Result]:
         """Take a connection, and a first step that changes nothing. If it was cut, take another. That spares a ping."""
@@ -167,6 +168,12 @@ class Table:
 def columns(model: type[Base], record: type[Any]) -> list[Column[Any]]:
     """The model's columns that fill a record, in the order of its fields."""
     return [model.metadata.tables[model.__tablename__].c[field.name] for field in dataclasses.fields(record)]
+
+
+@cache
+def _upsert(model: type[Base], on_sqlite: bool) -> Upsert:
+    insert = sqlite.insert(model) if on_sqlite else postgresql.insert(model)
+    return insert.execution_options(preserve_rowcount=True)
 
 
 def _engine_options(url: URL) -> dict[str, Any]:
