@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+from contextlib import suppress
 from typing import Self
 from wsgiref.types import WSGIApplication
 
@@ -31,13 +32,15 @@ class LoopbackServer:
 
     def serve(self, app: WSGIApplication) -> None:
         self._server = make_server("127.0.0.1", 0, app, threaded=True, request_handler=_Quiet, fd=self._socket.fileno())
-        threading.Thread(target=self._server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, kwargs={"poll_interval": 0.1}, daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._server:
+            with suppress(OSError):  # on Linux this wakes the serving thread before its next poll
+                self._socket.shutdown(socket.SHUT_RDWR)
             self._server.shutdown()
             self._server.server_close()
         self._socket.close()

@@ -6,9 +6,10 @@ as they are, so a prepared statement takes only plain ones: text, bytes, numbers
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from sqlalchemy import Connection, Delete, Dialect, Insert, Join, Select, TextClause, Update
+from sqlalchemy import ColumnElement, Connection, Delete, Dialect, Insert, Join, Select, TextClause, Update
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import PoolProxiedConnection
 from sqlalchemy.sql.compiler import SQLCompiler
@@ -26,9 +27,16 @@ class _Compiled:
 class Prepared:
     def __init__(self, statement: Select[*tuple[Any, ...]] | Insert | Update | Delete | TextClause) -> None:
         self._statement = statement
-        self._columns = [] if isinstance(statement, TextClause) else list(statement.exported_columns)
-        self.joins = isinstance(statement, Select) and any(isinstance(f, Join) for f in statement.get_final_froms())
         self._compiled: dict[tuple[str, ...], _Compiled] = {}
+
+    @cached_property
+    def joins(self) -> bool:
+        statement = self._statement
+        return isinstance(statement, Select) and any(isinstance(f, Join) for f in statement.get_final_froms())
+
+    @cached_property
+    def _columns(self) -> list[ColumnElement[Any]]:
+        return [] if isinstance(self._statement, TextClause) else list(self._statement.exported_columns)
 
     def rows(self, connection: Connection, values: Mapping[str, object], preamble: str = "") -> list[list[Any]]:
         """A `preamble` is SQL to send ahead, in the same round trip and transaction. It is for PostgreSQL only."""

@@ -4,6 +4,7 @@ It was most of a typical test's time. Processes that a test starts, `serve` amon
 """
 
 from functools import cache
+from importlib import metadata
 from itertools import count
 
 import jinja2
@@ -20,6 +21,7 @@ def install(monkeypatch):
     _reuse_compiled_templates(monkeypatch)
     _compile_url_builders_on_use(monkeypatch)
     _reuse_compiled_statements(monkeypatch)
+    monkeypatch.setattr(metadata, "version", cache(metadata.version))  # each of Werkzeug's servers asks
 
 
 def reuse_signing_keys(monkeypatch):
