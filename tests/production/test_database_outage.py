@@ -45,6 +45,7 @@ def test_a_node_that_freezes_while_it_holds_the_budget_blocks_no_one_for_long(ri
 def test_a_database_that_turned_read_only_is_a_503_and_is_left(rig, postgres):
     url = postgres.new_database()
     app = rig.start(database_url=url).add_app()
+    rig.services.logout_sender.stop()  # or its poll may open another connection while the database is read-only
     tokens, switch = app.sign_in(), f"ALTER DATABASE {url.rpartition('/')[2]} SET default_transaction_read_only = "
     postgres.execute(switch + "on")
     postgres.cut_connections(url)
