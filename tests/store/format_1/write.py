@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path.cwd()))
 from tests.support.app import ok
 from tests.support.browser import Browser
 from tests.support.customers import PASSWORD_HASH
-from tests.support.databases.postgres import Postgres, postgres_program
+from tests.support.postgres import Postgres, postgres_program
 from tests.support.rig import Rig
 
 HERE = Path(__file__).parent
