@@ -51,7 +51,7 @@ def test_a_serve_that_is_killed_while_sending_sends_again_before_any_request(rig
 
     rig.sql("UPDATE logout_notices SET due_at = due_at - 12")  # the dead worker's lease
     command = [*BRIDGE, "serve", f"--port={urlsplit(rig.url).port}"]
-    with running(command, rig.folder / "again.log", fork=True, cwd=rig.folder):
+    with running(command, rig.folder / "again.log", cwd=rig.folder):
         assert listener.heard() == [sid_of(tokens)] * 2
 
 

@@ -14,7 +14,9 @@ WAYS_IN = {"idp_bridge.api", "idp_bridge.oauth", "idp_bridge.web"}
 def packages_loaded_by(*arguments, cwd):
     done = subprocess.run([sys.executable, "-X", "importtime", *arguments], cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-1000:]
-    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()} & (HEAVY | WAYS_IN)
+    # A package that `import_module` loads has no line of its own, only those of its modules.
+    modules = [line.rpartition("|")[2].strip() + "." for line in done.stderr.splitlines()]
+    return {package for package in HEAVY | WAYS_IN if any(module.startswith(package + ".") for module in modules)}
 
 
 @pytest.mark.parametrize("option", ["--help", "--version"])

@@ -15,8 +15,8 @@ from idp_bridge.store.models import Base
 from idp_bridge.store.upkeep import purge, schema
 from idp_bridge.support import resources
 from tests.support.app import ok
-from tests.support.forking import BRIDGE, Forked
-from tests.support.machine import wait_until
+from tests.support.forking import BRIDGE
+from tests.support.machine import running, wait_until
 from tests.support.rig import Rig
 
 pytestmark = pytest.mark.both_databases
@@ -44,7 +44,8 @@ def test_the_migrations_make_what_the_models_say(bridge):
 @pytest.mark.empty_database
 def test_upgrades_from_several_machines_at_once(rig):
     logs = [rig.folder / "one.log", rig.folder / "other.log"]
-    upgrades = [Forked([*BRIDGE, "db", "upgrade"], log, rig.folder) for log in logs]
+    command = [*BRIDGE, "db", "upgrade"]
+    upgrades = [rig.stack.enter_context(running(command, log, fork=True, cwd=rig.folder)) for log in logs]
     assert [upgrade.wait(60) for upgrade in upgrades] == [0, 0]
     assert sorted(log.read_text().split()[0] for log in logs) == ["The", "Upgraded"]
 

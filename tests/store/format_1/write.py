@@ -14,10 +14,11 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path.cwd()))
 
+from tests.support.postgres import Postgres, postgres_program
+
 from tests.support.app import ok
 from tests.support.browser import Browser
 from tests.support.customers import PASSWORD_HASH
-from tests.support.postgres import Postgres, postgres_program
 from tests.support.rig import Rig
 
 HERE = Path(__file__).parent

@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from urllib.parse import urlencode
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support.customers import PASSWORD
 from tests.support.machine import need
@@ -20,11 +20,9 @@ _OFFLINE = [
 ]
 
 
-@contextmanager
-def launched():
-    options = {"executable_path": need("chromium-headless-shell"), "args": ["--disable-gpu", *_OFFLINE]}
-    with sync_playwright() as playwright, playwright.chromium.launch(**options) as browser:
-        yield browser
+def launch(playwright):
+    program = need("chromium-headless-shell")
+    return playwright.chromium.launch(executable_path=program, args=["--disable-gpu", *_OFFLINE])
 
 
 @contextmanager

@@ -2,9 +2,9 @@ from contextlib import ExitStack
 
 import pytest
 from flask import Flask, redirect, request
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
-from tests.web.rendering.chromium import PATIENCE, launched, new_tab
+from tests.web.rendering.chromium import PATIENCE, launch, new_tab
 
 expect.set_options(timeout=PATIENCE)
 
@@ -12,7 +12,7 @@ expect.set_options(timeout=PATIENCE)
 @pytest.fixture(scope="module")
 def chromium():
     """For one module only: Playwright keeps an event loop running in this thread, which other tests do not expect."""
-    with launched() as browser:
+    with sync_playwright() as playwright, launch(playwright) as browser:
         yield browser
 
 

@@ -20,12 +20,12 @@ class Demo:
 
 
 @contextmanager
-def demo_command(folder, program=BRIDGE, until=lambda demo: "Ctrl+C" in demo.log.read_text()):
+def demo_command(folder, program=BRIDGE, until=lambda demo: "Ctrl+C" in demo.log.read_text(), fork=False):
     port, log, home = free_port(), folder / "demo.log", folder / "demo-home"
     home.mkdir()
     environment = os.environ | {"HOME": str(home), "TMPDIR": str(home)}
     command = [*program, "demo", "--port", str(port)]
-    with running(command, log, fork=program is BRIDGE, cwd=home, env=environment) as process:
+    with running(command, log, fork=fork, cwd=home, env=environment) as process:
         demo = Demo(f"http://127.0.0.1:{port}/", process, log, home)
         wait_until(lambda: process.poll() is not None or until(demo), "the demo")
         assert process.poll() is None, log.read_text()

@@ -3,7 +3,6 @@
 import signal
 import socket
 import subprocess
-import sys
 
 import psutil
 import pytest
@@ -12,6 +11,7 @@ from playwright.sync_api import expect
 
 from idp_bridge.demo import samples
 from tests.support.browser import Browser
+from tests.support.forking import BRIDGE
 from tests.web.rendering.chromium import allow, press, shows, sign_in
 from tests.web.rendering.demo_command import demo_command
 
@@ -20,7 +20,7 @@ WELCOME = "Order with your rewards"
 
 @pytest.fixture
 def demo(tmp_path):
-    with demo_command(tmp_path) as demo:
+    with demo_command(tmp_path, fork=True) as demo:
         yield demo
     assert "Traceback" not in demo.log.read_text()
 
@@ -142,14 +142,15 @@ def test_a_form_from_an_earlier_run_leads_home(demo):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
-def test_it_leaves_nothing_behind(demo, stop):
-    consent = Browser().get(demo.url).click("Sign in with Pizza Company").sign_in(password=samples.PASSWORD)
-    assert consent.allow().title == "Hello, Pat"
-    assert list(demo.home.rglob("*.db"))
-    assert psutil.Process(demo.process.pid).children() == []
-    demo.process.send_signal(stop)
-    assert demo.process.wait(60) == 0
-    assert list(demo.home.iterdir()) == []
+def test_it_leaves_nothing_behind(tmp_path, stop):
+    with demo_command(tmp_path) as demo:
+        consent = Browser().get(demo.url).click("Sign in with Pizza Company").sign_in(password=samples.PASSWORD)
+        assert consent.allow().title == "Hello, Pat"
+        assert list(demo.home.rglob("*.db"))
+        assert psutil.Process(demo.process.pid).children() == []
+        demo.process.send_signal(stop)
+        assert demo.process.wait(60) == 0
+        assert list(demo.home.iterdir()) == []
 
 
 def test_stopped_while_starting_it_leaves_nothing_behind(tmp_path):
@@ -163,7 +164,7 @@ def test_a_taken_port_names_the_cure(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        command = [sys.executable, "-m", "idp_bridge", "demo", f"--port={port}"]
+        command = [*BRIDGE, "demo", f"--port={port}"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert done.returncode == 3
     assert done.stderr == f"Error: Cannot listen on port {port}: Address already in use. Choose another --port.\n"
